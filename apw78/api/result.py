@@ -24,6 +24,9 @@ class Result(Solution):
     Attributes:
         status, success, message: How the solve ended: a word, whether that is `optimal`, and a
             sentence.
+        scope: `global` if the status is proved for the whole model, and else `local`.
+        bound: The best proved bound on the objective, or None.
+        proof: The `engine` that proved something, its `claim` and its `tolerance`; or None.
         objective, x: The objective's value, and all unknowns as one array.
         variables, bound_multipliers: Dicts by the name of each unknown or family.
         multipliers, shadow_prices, slacks: Dicts by the name of each constraint or family.

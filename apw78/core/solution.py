@@ -1,7 +1,7 @@
 """The answer to one solve, by the names in the user's model."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,15 @@ from apw78.solver.tolerances import FEASIBILITY_TOLERANCE
 FORMAT = 1
 
 
+@dataclass(frozen=True)
+class Proof:
+    """Which engine proved what about the whole model, and to which tolerance."""
+
+    engine: str  # `convexity` for the proof from the graph, or the engine's name, such as `SCIP`
+    claim: str  # `optimal`, `infeasible`, `unbounded`, or `bound` where only that was proved
+    tolerance: float  # the relative gap allowed; for `convexity`, that of the local solve
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """The solver's outcome, with the names and the words that make it an answer."""
@@ -31,6 +40,10 @@ class Solution:
     conflict: tuple[str, ...] = ()  # with `infeasible`, the constraints and bounds that clash
     model: Instance | None = None  # with the parameters of this solve; None for plain callbacks
     recipe: tuple[Options, WarmStart | None] | None = None  # to solve again for the iterates
+    scope: str = "local"  # `global` if the status is proved for the whole model
+    bound: float | None = None  # the best proved bound on the objective, with the model's sign
+    proof: Proof | None = None
+    searched: bool = False  # whether a global search ran, whatever came of it
 
     @property
     def status(self) -> str:
@@ -156,6 +169,9 @@ class Solution:
             "variables": dict(zip(variables, _plain(self.x), strict=True)),
             "constraints": dict(zip(self.index_map.constraints.labels, constraints, strict=True)),
             "bound_multipliers": {name: value for name, value in at_bounds if value},
+            "scope": self.scope,
+            "bound": None if self.bound is None else finite_or_none(float(self.bound)),
+            "proof": asdict(self.proof) if self.proof else None,
             "iterations": self.iterations,
             "evaluations": self.evaluations,
             "seconds": dict(self.seconds),

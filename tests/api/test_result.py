@@ -1,10 +1,12 @@
 import json
 import pickle
+from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 import apw78
+from apw78.core.solution import Proof
 
 FAMILIES = """
 set S := {'a', 'b'}
@@ -47,6 +49,14 @@ def test_pickling_keeps_everything(families):
     assert copy.to_dict() == families.to_dict()
     assert str(copy) == str(families)
     assert pickle.loads(pickle.dumps(families.multipliers))["least"] == copy.multipliers["least"]
+
+
+def test_what_was_proved_is_kept(families):
+    proved = replace(families, scope="global", bound=1.5, proof=Proof("SCIP", "optimal", 1e-4))
+    entries = pickle.loads(pickle.dumps(apw78.Result.of(proved))).to_dict()
+    assert (entries["scope"], entries["bound"]) == ("global", 1.5)
+    assert entries["proof"] == {"engine": "SCIP", "claim": "optimal", "tolerance": 1e-4}
+    assert replace(families, bound=-float("inf")).to_dict()["bound"] is None
 
 
 @pytest.mark.parametrize("sense", ["minimize", "maximize"])
