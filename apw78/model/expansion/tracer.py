@@ -17,6 +17,7 @@ from apw78.model.interpreter.expressions import Interpreter
 from apw78.model.interpreter.frame import ROOT, Frame
 from apw78.model.interpreter.store import Store
 from apw78.model.interpreter.tables import (
+    Definition,
     MembersPending,
     Table,
     circular,
@@ -50,8 +51,8 @@ class Tracer(Interpreter):
     def __init__(self, store: Store, variables: Names, recorder: Recorder) -> None:
         super().__init__(store.symbol_table, Arithmetic(recorder))
         self._store, self._blocks = store, variables.blocks
-        # A Table while the expression is being defined.
-        self._named: dict[str, _Named | Table | ModelError] = {}
+        # None until its members are known, and a Table while a recurrence defines them.
+        self._named: dict[str, _Named | Table | ModelError | None] = {}
 
     def table(self, node: s.Reference) -> Table:
         return self._store.table(node)
@@ -111,29 +112,44 @@ class Tracer(Interpreter):
         form = self.arithmetic.form(element, named.members.size)
         named.rows, named.layer = form.affine(named.members.size), form.layer
 
+    def traced(self, name: str) -> tuple[Members, Affine]:
+        """A named expression with all its members."""
+        named = self._traced(name)
+        assert isinstance(named, _Named)
+        return named.members, named.rows
+
     def _traced(self, wanted: str) -> _Named | Table:
         if wanted not in self._named:
             for name in self.symbol_table.dependencies.topological_order(wanted, self._named):
-                entity = self.symbol_table.entities[name]
-                if is_named_expression(entity) and name not in self._named:
-                    try:
-                        self._named[name] = self._define(entity)
-                    except MembersPending:
-                        self._named[name] = circular(entity)
-                    except ModelError as error:
-                        self._named[name] = error
+                if name not in self._named:
+                    self._trace(name)
         named = self._named[wanted]
+        if named is None:
+            raise circular(self.symbol_table.entities[wanted])
         if isinstance(named, ModelError):
             raise named
         return named
 
-    def _define(self, entity: s.Entity) -> _Named:
-        formula = entity.value_of("=")
+    def _trace(self, name: str) -> None:
+        """All of a recurrence is opened before any of it is defined."""
+        names = self.symbol_table.dependencies.recurrence(name) or [name]
+        entities = [self.symbol_table.entities[one] for one in names if one not in self._named]
+        entities = list(filter(is_named_expression, entities))
+        self._named.update(dict.fromkeys(entity.name for entity in entities))
+        for stage in (self._open, self._define):
+            for entity in entities:
+                try:
+                    if not isinstance(self._named[entity.name], ModelError):
+                        self._named[entity.name] = stage(entity)
+                except MembersPending:
+                    self._named[entity.name] = circular(entity)
+                except ModelError as error:
+                    self._named[entity.name] = error
+
+    def _open(self, entity: s.Entity) -> _Named | Table:
+        formula, scope = entity.value_of("="), self.sets.scope(entity.indexing, ROOT)
         assert formula is not None
-        self._named[entity.name] = _unfinished(SCALAR)
-        scope = self.sets.scope(entity.indexing, ROOT)
         members = scope.members
-        table = self._named[entity.name] = _unfinished(members)
         if not members.size or not self.symbol_table.dependencies.is_recursive(entity.name):
             value = self.numeric(formula, scope.frame) if members.size else 0.0
             return self._name(value, members, entity.at)
@@ -144,10 +160,14 @@ class Tracer(Interpreter):
                 self._make_nodes(row)
             table.put(position, row)
 
-        define_in_turn(table, np.arange(members.size), entity, define)
+        rows, known = np.zeros(members.size, object), np.zeros(members.size, bool)
+        table = Table(members, rows, known, Definition(entity, define))
+        return table
+
+    def _define(self, entity: s.Entity) -> _Named:
+        table = self._traced(entity.name)
+        if isinstance(table, _Named):
+            return table
+        define_in_turn(table)
         rows = Affine.stack([row.rows for row in table.values])
-        return _Named(members, rows, max(row.layer for row in table.values), entity.at)
-
-
-def _unfinished(members: Members) -> Table:
-    return Table(members, np.zeros(members.size, object), np.zeros(members.size, bool), True)
+        return _Named(table.members, rows, max(row.layer for row in table.values), entity.at)

@@ -16,7 +16,7 @@ from apw78.model.interpreter.arithmetic import Arithmetic
 from apw78.model.interpreter.expressions import Interpreter
 from apw78.model.interpreter.frame import ROOT, Frame, Scope
 from apw78.model.interpreter.row_sets import require_size
-from apw78.model.interpreter.tables import MembersPending, Table, circular, define_in_turn
+from apw78.model.interpreter.tables import Definition, MembersPending, Table, circular, define_in_turn
 from apw78.model.interpreter.validation import check_parameter, check_set
 from apw78.model.interpreter.values import Constant, as_column
 from apw78.model.language import syntax as s
@@ -60,7 +60,7 @@ class Store(Interpreter):
         if node.name not in self._tables:
             for name in self.symbol_table.dependencies.topological_order(node.name, self._tables):
                 if name not in self._tables:
-                    self._make(self.symbol_table.entities[name])
+                    self._make(name)
         table = self._tables[node.name]
         if table is None:
             raise circular(self.symbol_table.entities[node.name])
@@ -95,16 +95,22 @@ class Store(Interpreter):
                 values[row] = Members([column[start : start + count] for column in members.columns])
         return values
 
-    def _make(self, entity: s.Entity) -> None:
-        self._tables[entity.name] = None
-        try:
-            self._fill(entity)
-        except MembersPending:
-            self._tables[entity.name] = circular(entity)
-        except ModelError as error:
-            self._tables[entity.name] = error
+    def _make(self, name: str) -> None:
+        """The tables of a recurrence all get their data before any formula is run."""
+        recurrence = self.symbol_table.dependencies.recurrence(name)
+        names = [one for one in recurrence or [name] if one not in self._tables]
+        self._tables.update(dict.fromkeys(names))
+        for stage in (self._open, self._define, self._close):
+            for entity in map(self.symbol_table.entities.__getitem__, names):
+                try:
+                    if not isinstance(self._tables[entity.name], ModelError):
+                        stage(entity)
+                except MembersPending:
+                    self._tables[entity.name] = circular(entity)
+                except ModelError as error:
+                    self._tables[entity.name] = error
 
-    def _fill(self, entity: s.Entity) -> None:
+    def _open(self, entity: s.Entity) -> None:
         scope = self.sets.scope(entity.indexing, ROOT) if entity.indexing else _SCALAR_SCOPE
         size, is_set = scope.members.size, isinstance(entity, s.SetDeclaration)
         table = Table(
@@ -115,13 +121,18 @@ class Store(Interpreter):
         for members, positions, values in self._assigned.get(entity.name, ()):
             _put_back(table, members, np.atleast_1d(positions), values)
         if formula := entity.value_of(":=", "=", "default"):
-            table.being_defined = True
-            self._define(entity, table, formula, scope.frame)
-            table.being_defined = False
-        if isinstance(entity, s.Variable):
+
+            def define(position: int) -> None:
+                table.put([position], self.value_for(entity, formula, scope.frame.row(position)))
+
+            table.definition = Definition(entity, define)
+        elif isinstance(entity, s.Variable):
             table.known[:] = True
-        else:
-            self._check(entity, table, None)
+
+    def _close(self, entity: s.Entity) -> None:
+        table = self.table(entity)
+        table.definition = None
+        self._check(entity, table, None)
 
     def _put_assignments(self, entity: s.Entity, table: Table) -> None:
         assignments = self._assignments.get(entity.name, [])
@@ -140,18 +151,15 @@ class Store(Interpreter):
         elif assignments:
             filling.fill_values(table, entity, assignments)
 
-    def _define(self, entity: s.Entity, table: Table, formula: s.Node, frame: Frame) -> None:
-        missing = np.flatnonzero(~table.known)
-        if not len(missing):
+    def _define(self, entity: s.Entity) -> None:
+        table, frame = self.table(entity), self._scopes[entity.name].frame
+        formula, missing = entity.value_of(":=", "=", "default"), np.flatnonzero(~table.known)
+        if formula is None or not len(missing):
             return
         if isinstance(formula, s.List) and not isinstance(entity, s.SetDeclaration):
             filling.fill_from_list(table, missing, formula, self)
         elif self.symbol_table.dependencies.is_recursive(entity.name):
-
-            def define(position: int) -> None:
-                table.put([position], self.value_for(entity, formula, frame.row(position)))
-
-            define_in_turn(table, missing, entity, define)
+            define_in_turn(table)
         else:
             rows = frame if len(missing) == frame.size else frame.take(missing)
             table.put(missing, self.value_for(entity, formula, rows))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,14 +15,19 @@ from apw78.model.interpreter.values import Constant, as_column, at_row, first_ro
 from apw78.model.language.syntax import Entity, Reference
 
 
-@dataclass(slots=True)
+class Definition(NamedTuple):
+    entity: Entity
+    define: Callable[[int], None]  # puts in the member at this position
+
+
+@dataclass(slots=True, eq=False)
 class Table:
     """`known` marks the members that have a value."""
 
     members: Members
     values: Column  # of numbers, of names, or for a set of `Members`
     known: Mask
-    being_defined: bool = False
+    definition: Definition | None = None  # while its formula is being worked out
 
     def put(self, positions: int | list[int] | Indices, values: object) -> None:
         if isinstance(values, str) or (isinstance(values, np.ndarray) and values.dtype == object):
@@ -31,41 +36,48 @@ class Table:
         self.known[positions] = True
 
 
+
+
+
+
+
+
 class MembersPending(Exception):
-    """A definition that refers to itself needs these of its own members first."""
+    """A formula needs these members of a table that is still being defined."""
 
     def __init__(self, table: Table, positions: list[int]) -> None:
         self.table, self.positions = table, positions
 
 
-def define_in_turn(
-    table: Table, positions: Indices, entity: Entity, define: Callable[[int], None]
-) -> None:
-    """Runs a definition that refers to itself member by member, each after those that it needs."""
-    if len(positions) > limits.LOOP_PASSES:
+def define_in_turn(table: Table) -> None:
+    """Runs a recurrence member by member, each after those that it needs, in whichever table."""
+    assert table.definition
+    missing, entity = np.flatnonzero(~table.known), table.definition.entity
+    if len(missing) > limits.LOOP_PASSES:
         raise entity.at.error(
             f"'{entity.name}' refers to itself over more than {limits.LOOP_PASSES:,} members"
         )
-    pending, waiting = positions[::-1].tolist(), set()
+    pending = [(table, position) for position in missing[::-1].tolist()]
+    waiting: set[tuple[Table, int]] = set()
     while pending:
-        position = pending[-1]
+        own, position = pending[-1]
+        assert own.definition
         try:
-            if not table.known[position]:
-                define(position)
+            if not own.known[position]:
+                own.definition.define(position)
             pending.pop()
         except MembersPending as need:
-            if need.table is not table:
-                raise
-            waiting.add(position)
-            if not waiting.isdisjoint(need.positions):
-                raise circular(entity, table.members.key(position)) from None
-            pending += need.positions[::-1]
+            waiting.add((own, position))
+            needed = [(need.table, earlier) for earlier in need.positions[::-1]]
+            if not waiting.isdisjoint(needed):
+                raise circular(own.definition.entity, own.members.key(position)) from None
+            pending += needed
 
 
 def circular(entity: Entity, key: Key = ()) -> ModelError:
     return entity.at.error(
         f"{label(entity.name, key)} is defined in terms of itself",
-        "A definition may use only other members of the same family, such as p[i-1].",
+        "A member may use others, such as p[i-1], but none that leads back to it.",
     )
 
 
@@ -120,7 +132,7 @@ def require_known(node: Reference, table: Table, positions: int | Indices) -> No
     if known if type(positions) is int else known.all():
         return
     missing = np.atleast_1d(positions)[~np.atleast_1d(known)].tolist()
-    if table.being_defined:
+    if table.definition:
         raise MembersPending(table, missing)
     raise node.at.error(
         f"{label(node.name, table.members.key(missing[0]))} has no value",

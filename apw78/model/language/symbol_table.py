@@ -25,7 +25,8 @@ class SymbolTable:
         self._mentions: dict[s.Node, frozenset[str]] = {}
         # Bare words in `set FOOD := {bread, milk}` are names of members.
         self.words = frozenset(self._bare_words())
-        self.dependencies = Dependencies({n: self._needs(e) for n, e in self.entities.items()})
+        needs = {name: self._needs(entity) for name, entity in self.entities.items()}
+        self.dependencies = Dependencies(needs, self._in_formula)
         self.dimensions = Dimensions(self.entities)
 
     def _declare(self, declaration: s.Declaration) -> None:
@@ -84,6 +85,10 @@ class SymbolTable:
                     f"For a named expression write 'var {entity.name} = ...'.",
                 )
         return list(dict.fromkeys(node.name for node in references if node.name in self.entities))
+
+    def _in_formula(self, name: str) -> frozenset[str]:
+        formula = self.entities[name].value_of(":=", "=", "default")
+        return self.mentions(formula) if formula else frozenset()
 
     def unknown(self, node: s.Reference, dummies: Iterable[str] = ()) -> ModelError:
         """The error for a name that stands for nothing."""

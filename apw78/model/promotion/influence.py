@@ -27,9 +27,18 @@ class Influence:
         done: set[str] = set()
         for wanted in symbol_table.entities:
             for name in symbol_table.dependencies.topological_order(wanted, done):
-                if name not in done and name not in given:
-                    self._follow(symbol_table.entities[name])
-                done.add(name)
+                if name not in done:
+                    together = symbol_table.dependencies.recurrence(name) or [name]
+                    self._settle([symbol_table.entities[n] for n in together if n not in given])
+                    done.update(together)
+
+    def _settle(self, entities: list[s.Entity]) -> None:
+        """In a recurrence, a source must go all the way round."""
+        before, after = None, [self.sources.get(entity.name) for entity in entities]
+        while before != after:
+            for entity in entities:
+                self._follow(entity)
+            before, after = after, [self.sources.get(entity.name) for entity in entities]
 
     def _follow(self, entity: s.Entity) -> None:
         formula = entity.value_of(*_FORMULA)
