@@ -1,10 +1,11 @@
 """A model with its data put in: every unknown and constraint has a position."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 from apw78.arrays import Floats
 from apw78.model.derivatives.evaluator import GraphEvaluator
+from apw78.model.expansion.named_expressions import NamedExpressions
 from apw78.model.expansion.names import Names
 from apw78.model.expansion.standard_form import Rows
 from apw78.model.graph.families import Graph
@@ -33,6 +34,7 @@ class Expansion:
     maximize: bool  # F is then the negated objective
     graph: Graph  # its outputs are F, then GH
     notes: tuple[str, ...] = ()  # what was skipped or relaxed
+    expressions: NamedExpressions = field(default_factory=NamedExpressions)
 
     def __post_init__(self) -> None:
         unknowns, rows = self.graph.unknowns, self.graph.outputs.size - 1
@@ -42,7 +44,7 @@ class Expansion:
             raise ValueError(f"the graph has {rows} rows after F, not {len(self.rows.constraint)}")
 
     def __getstate__(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {part.name: getattr(self, part.name) for part in fields(self)}
 
     @cached_property
     def evaluator(self) -> GraphEvaluator:

@@ -10,6 +10,7 @@ from apw78.model.data.assignment import DataAssignment
 from apw78.model.data.statements import assignments_in
 from apw78.model.expansion.constraints import expand_constraints
 from apw78.model.expansion.expanded_model import Expansion
+from apw78.model.expansion.named_expressions import trace_named_expressions
 from apw78.model.expansion.objective import objective_row
 from apw78.model.expansion.tracer import Tracer
 from apw78.model.expansion.unknowns import integer_notes, place_unknowns, start_and_bounds
@@ -95,6 +96,7 @@ def _expand(store: Store, commands: Commands, relax: bool) -> Expansion:
         maximize=bool(objective and objective.maximize),
         graph=recorder.graph(Affine.stack([first_row, constraint_rows])),
         notes=tuple(notes),
+        expressions=trace_named_expressions(tracer, recorder),
     )
 
 

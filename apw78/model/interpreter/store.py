@@ -16,7 +16,13 @@ from apw78.model.interpreter.arithmetic import Arithmetic
 from apw78.model.interpreter.expressions import Interpreter
 from apw78.model.interpreter.frame import ROOT, Frame, Scope
 from apw78.model.interpreter.row_sets import require_size
-from apw78.model.interpreter.tables import Definition, MembersPending, Table, circular, define_in_turn
+from apw78.model.interpreter.tables import (
+    Definition,
+    MembersPending,
+    Table,
+    circular,
+    define_in_turn,
+)
 from apw78.model.interpreter.validation import check_parameter, check_set
 from apw78.model.interpreter.values import Constant, as_column
 from apw78.model.language import syntax as s

@@ -36,12 +36,6 @@ class Table:
         self.known[positions] = True
 
 
-
-
-
-
-
-
 class MembersPending(Exception):
     """A formula needs these members of a table that is still being defined."""
 
