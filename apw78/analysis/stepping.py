@@ -110,6 +110,7 @@ class SteppedSolve:
         self._chosen = chosen
 
     def _begin(self, model: Instance, options: Options, start: WarmStart) -> None:
+        model.expansion.require_continuous("solving step by step")
         reformulation = model.expansion.reformulation(start.x)
         self._solver = ModelSolver(reformulation, options, self._hear, start.multipliers)
         self._model, self._start, self._reformulation = model, start, reformulation

@@ -32,6 +32,7 @@ class Callbacks:
     """
 
     def __init__(self, expansion: Expansion) -> None:
+        expansion.require_continuous("a model as plain functions")
         self._expansion = expansion
         self._evaluator = expansion.evaluator
         self.N = expansion.variables.size

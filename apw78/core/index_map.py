@@ -30,6 +30,7 @@ class IndexMap:
     upper: Floats
     objective_name: str | None  # "" if it has none, None without an objective
     maximize: bool
+    integers: Indices  # the unknowns that must be whole
 
     @classmethod
     def of_expansion(cls, expansion: "Expansion") -> "IndexMap":
@@ -43,6 +44,7 @@ class IndexMap:
             expansion.upper,
             expansion.objective_name,
             expansion.maximize,
+            expansion.integers,
         )
 
     @classmethod
@@ -58,6 +60,7 @@ class IndexMap:
             problem.upper,
             "",
             False,
+            np.arange(0),
         )
 
     @property

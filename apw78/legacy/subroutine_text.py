@@ -31,6 +31,7 @@ class _Row:
 
 def subroutine_text(expansion: Expansion, heading: str) -> tuple[str, Data]:
     """GH holds the inequalities, the bounds, the equalities and then the fixed unknowns."""
+    expansion.require_continuous("the program of 1980")
     bounds, fixed = _bound_rows(expansion)
     unknowns, split = len(expansion.start), 1 + expansion.rows.inequalities
     size = unknowns * (expansion.graph.outputs.size + len(bounds) + len(fixed))

@@ -70,6 +70,7 @@ def run_multistart(
     """`listener` hears of each run as it is finished."""
     check_counts(count, seed)
     check_callback(listener)
+    model.expansion.require_continuous("a multistart")
     own = start or WarmStart(model.expansion.start)
     points = starting_points(model.expansion, own.x, count, seed)
     tickets = [_Ticket(at, WarmStart(x) if at else own) for at, x in enumerate(points)]

@@ -1,13 +1,16 @@
 """A model with its data put in: every unknown and constraint has a position."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
-from apw78.arrays import Floats
+import numpy as np
+
+from apw78.arrays import Floats, Indices, Mask
 from apw78.model.derivatives.evaluator import GraphEvaluator
 from apw78.model.expansion.named_expressions import NamedExpressions
 from apw78.model.expansion.names import Names
 from apw78.model.expansion.standard_form import Rows
+from apw78.model.graph.affine import NO_INDICES
 from apw78.model.graph.families import Graph
 from apw78.model.reformulation.problem import Reformulation, reformulate
 from apw78.solver.problem import Problem
@@ -35,6 +38,7 @@ class Expansion:
     graph: Graph  # its outputs are F, then GH
     notes: tuple[str, ...] = ()  # what was skipped or relaxed
     expressions: NamedExpressions = field(default_factory=NamedExpressions)
+    integers: Indices = field(default_factory=NO_INDICES.copy)  # the unknowns that must be whole
 
     def __post_init__(self) -> None:
         unknowns, rows = self.graph.unknowns, self.graph.outputs.size - 1
@@ -45,6 +49,32 @@ class Expansion:
 
     def __getstate__(self) -> dict[str, object]:
         return {part.name: getattr(self, part.name) for part in fields(self)}
+
+    @property
+    def is_integer(self) -> Mask:
+        mask = np.zeros(self.variables.size, bool)
+        mask[self.integers] = True
+        return mask
+
+    def require_continuous(self, task: str) -> None:
+        """Whatever would ignore the integers must call this, so that none is relaxed unasked."""
+        if len(self.integers):
+            block = self.variables.block_at(int(self.integers[0]))
+            raise block.at.error(
+                f"'{block.name}' takes whole values only, but {task} needs continuous variables",
+                "To let it take any value, give --relax (relax=True in Python).",
+            )
+
+    def relaxed(self, lower: Floats, upper: Floats) -> "Expansion":
+        """The continuous model within these bounds. It shares the code that evaluates the graph."""
+        relaxed = replace(self, lower=lower, upper=upper, integers=NO_INDICES)
+        vars(relaxed)["evaluator"] = self.evaluator
+        return relaxed
+
+    def held_at(self, x: Floats) -> "Expansion":
+        """The continuous model that is left with the integers fixed at their values in `x`."""
+        whole = self.is_integer
+        return self.relaxed(np.where(whole, x, self.lower), np.where(whole, x, self.upper))
 
     @cached_property
     def evaluator(self) -> GraphEvaluator:
@@ -60,5 +90,6 @@ class Expansion:
 
     def reformulation(self, start: Floats | None = None) -> Reformulation:
         """The problem to hand to the solver, with the way back to the model as written."""
+        self.require_continuous("a local solve")
         start = self.start if start is None else start
         return reformulate(self.evaluator, start, self.lower, self.upper, self.rows.inequalities)

@@ -13,7 +13,7 @@ from apw78.model.expansion.expanded_model import Expansion
 from apw78.model.expansion.named_expressions import trace_named_expressions
 from apw78.model.expansion.objective import objective_row
 from apw78.model.expansion.tracer import Tracer
-from apw78.model.expansion.unknowns import integer_notes, place_unknowns, start_and_bounds
+from apw78.model.expansion.unknowns import integer_unknowns, place_unknowns, start_and_bounds
 from apw78.model.graph.affine import Affine
 from apw78.model.graph.recorder import Recorder
 from apw78.model.interpreter.commands import Commands
@@ -63,7 +63,8 @@ def prepare(
 def _expand(store: Store, commands: Commands, relax: bool) -> Expansion:
     statements = store.symbol_table.statements
     variables = place_unknowns(store)
-    notes = commands.notes + integer_notes(variables, store, relax)
+    integers, relaxed = integer_unknowns(variables, store, relax)
+    notes = commands.notes + relaxed
     constants = _variables_set_to_numbers(store.symbol_table)
     notes += [
         f"{c.at.place}: warning: '{c.name}' is a constant. {_START_REMEDY}" for c in constants
@@ -96,6 +97,7 @@ def _expand(store: Store, commands: Commands, relax: bool) -> Expansion:
         maximize=bool(objective and objective.maximize),
         graph=recorder.graph(Affine.stack([first_row, constraint_rows])),
         notes=tuple(notes),
+        integers=integers,
         expressions=trace_named_expressions(tracer, recorder),
     )
 

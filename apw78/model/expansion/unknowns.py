@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from apw78.arrays import Floats
+from apw78.arrays import Floats, Indices
 from apw78.model.data.assignment import Rank
 from apw78.model.expansion.names import Block, Names
 from apw78.model.expansion.tracer import Tracer
+from apw78.model.graph.affine import NO_INDICES
 from apw78.model.interpreter.commands import Commands
 from apw78.model.interpreter.filling import fill_from_list, fill_values
 from apw78.model.interpreter.row_sets import require_size
@@ -28,20 +29,19 @@ def place_unknowns(store: Store) -> Names:
     return Names(blocks)
 
 
-def integer_notes(variables: Names, store: Store, relax: bool) -> list[str]:
-    whole = []
-    for name in variables.blocks:
-        if attribute := store.symbol_table.entities[name].attribute("integer", "binary"):
-            if not relax:
-                raise attribute.at.error(
-                    f"'{name}' is {attribute.kind}, but apw78 solves continuous problems only",
-                    "To solve it with continuous values, give --relax (relax=True in Python).",
-                )
-            whole.append(name)
-    listed = ", ".join(whole[:5]) + ", ..." * (len(whole) > 5)
-    return (
-        [f"Solved with continuous values where integers were declared: {listed}."] if whole else []
-    )
+def integer_unknowns(variables: Names, store: Store, relax: bool) -> tuple[Indices, list[str]]:
+    """The positions that must be whole. With `relax` there are none, and a note says so."""
+    entities = store.symbol_table.entities
+    whole = [name for name in variables.blocks if entities[name].attribute("integer", "binary")]
+    if whole and relax:
+        listed = ", ".join(whole[:5]) + ", ..." * (len(whole) > 5)
+        return NO_INDICES, [
+            f"Solved with continuous values where integers were declared: {listed}."
+        ]
+    positions = np.arange(variables.size)
+    return np.concatenate(
+        [NO_INDICES, *(positions[variables.blocks[n].positions] for n in whole)]
+    ), []
 
 
 def start_and_bounds(

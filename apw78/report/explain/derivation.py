@@ -28,6 +28,7 @@ Target = tuple[s.Reference, s.Braces | None]
 
 
 def explain(model: Instance) -> list[Block]:
+    model.expansion.require_continuous("explaining the KKT conditions")
     form = StandardForm(model.symbol_table)
     names = {*model.symbol_table.entities, *(row.member.name for row in form.rows)}
     objective, lagrangian = (_unused(letter, names) for letter in "FL")

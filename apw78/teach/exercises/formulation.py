@@ -95,6 +95,7 @@ class Formulation(Task):
         written = instance_from_source(answer).symbol_table
         symbol_table = _with_unknowns(written, set(self._functions.index_map.variables.blocks))
         model = Instance(answer.name, lambda: symbol_table)
+        model.expansion.require_continuous("this exercise")
         if _is_too_large(model):
             raise answer.error(0, "this model is far larger than the problem")
         if objective_of(symbol_table) is None:

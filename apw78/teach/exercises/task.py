@@ -76,7 +76,9 @@ class Task(ABC):
 
     def model(self) -> Model:
         with self.spec.blame("model"):
-            return parse(self.model_text())
+            model = parse(self.model_text())
+            model.expansion.require_continuous("an exercise")
+            return model
 
     def remarks(self, names: Iterable[str]) -> dict[str, str]:
         """The teacher's own sentences, by what they are about."""

@@ -3,12 +3,15 @@ import pytest
 import apw78
 
 
-def test_integers_need_relax():
-    text = "var n integer >= 2; var b binary;"
-    with pytest.raises(apw78.ModelError, match=r"1:7: 'n' is integer(.|\n)*--relax"):
-        apw78.parse(text)
+def test_integers_are_relaxed_only_on_request():
+    text = "var x; var n integer >= 2; var b binary;"
+    model = apw78.parse(text)
+    assert model.expansion.is_integer.tolist() == [False, True, True]
+    for continuous_only in (model.callbacks, model.stepper, lambda: model.multistart(2)):
+        with pytest.raises(apw78.ModelError, match=r"1:12: 'n' takes whole(.|\n)*--relax"):
+            continuous_only()
     cb = apw78.parse(text, relax=True).callbacks()
-    assert (cb.lower.tolist(), cb.upper[1]) == ([2, 0], 1)
+    assert (cb.lower[1:].tolist(), cb.upper[2]) == ([2, 0], 1)
 
 
 @pytest.mark.parametrize(
