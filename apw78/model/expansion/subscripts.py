@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from apw78.arrays import Column
+from apw78.arrays import Column, Indices
 from apw78.model.data.members import Members
 from apw78.model.expansion.constraints import trace_constraints
 from apw78.model.expansion.names import Names
@@ -51,7 +51,7 @@ class _SubscriptFinder(Tracer):
         keys.append(key)
         return unknown_form(0)
 
-    def broadcast(self, value: Symbolic, frame: Frame, at: Token) -> Numeric:
+    def broadcast(self, value: Symbolic, rows: int | Indices, frame: Frame, at: Token) -> Numeric:
         return unknown_form(0)
 
     def members(self, use: s.Reference) -> Members:

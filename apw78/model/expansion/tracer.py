@@ -81,8 +81,9 @@ class Tracer(Interpreter):
         """A whole objective, bound, or side of a constraint."""
         return self.numeric(node, frame)
 
-    def broadcast(self, value: Symbolic, frame: Frame, at: Token) -> Numeric:
-        return self._use(self._name(value, SCALAR, at), 0, frame)
+    def broadcast(self, value: Symbolic, rows: int | Indices, frame: Frame, at: Token) -> Numeric:
+        members = SCALAR if isinstance(rows, int) else Members([np.arange(rows.max() + 1.0)])
+        return self._use(self._name(value, members, at), rows, frame)
 
     def _name(self, value: Numeric, members: Members, at: Token) -> _Named:
         form = self.arithmetic.form(value, members.size)

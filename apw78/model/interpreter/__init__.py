@@ -10,6 +10,7 @@ it here.
 | `tables.py` | the values of one entity, by subscript |
 | `arithmetic.py` | operations on values: computed on data, recorded on unknowns |
 | `row_sets.py` | operations on sets |
+| `alignment.py` | the check that two arrays fit each other |
 | `indexing.py`, `sets.py` | indexings such as `{i in S: p[i] > 0}`, and set expressions |
 | `functions.py`, `expressions.py` | calls, and all other expressions: the `Interpreter` |
 | `filling.py`, `validation.py` | data into a table, and the checks on it |

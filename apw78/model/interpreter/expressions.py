@@ -91,8 +91,8 @@ class Interpreter(ABC):
         table, positions = self.look_up(node, frame)
         return table.values.item(positions) if type(positions) is int else table.values[positions]
 
-    def broadcast(self, value: Symbolic, frame: Frame, at: Token) -> Numeric:
-        """A value of the root frame that depends on unknowns, for every row of this one."""
+    def broadcast(self, value: Symbolic, rows: int | Indices, frame: Frame, at: Token) -> Numeric:
+        """A value of a smaller frame that depends on unknowns. Each row takes one of its `rows`."""
         raise AssertionError("only a tracer has unknowns")
 
     def value(self, node: s.Node, frame: Frame) -> Value:
@@ -138,6 +138,8 @@ class Interpreter(ABC):
         )
 
     def _no_number(self, node: s.Node, frame: Frame) -> NoReturn:
+        if isinstance(node, s.Faulty):
+            raise node.error
         what = {s.Tuple: "a tuple", s.List: "a list"}.get(type(node), "a set")
         remedy = {
             s.Tuple: "Decimals are written with a point, as in 1.5.",
@@ -208,8 +210,16 @@ class Interpreter(ABC):
         if frame.size > 1 and self.symbol_table.mentions(node).isdisjoint(frame.dummies):
             once = self._iterated(node, ROOT)  # it is the same in every row
             if isinstance(once, SYMBOLIC):
-                return self.broadcast(once, frame, node.at)
+                return self.broadcast(once, 0, frame, node.at)
             return at_row(once, 0)
+        if type(node.indexing) is s.ArrayIndexing and frame.size > 1:
+            # `A @ (B @ x)` needs each row of `B @ x` once, and not once for each row of A.
+            fewer, rows = frame.distinct(self.symbol_table.mentions(node))
+            if fewer.size < frame.size:
+                value = self._iterated(node, fewer)
+                if isinstance(value, SYMBOLIC):
+                    return self.broadcast(value, rows, frame, node.at)
+                return as_column(value, fewer.size)[rows]
         scope = self.sets.scope(node.indexing, frame)
         logical = node.operator in ("exists", "forall")
         evaluate = self._condition if logical else self.numeric

@@ -10,6 +10,7 @@ from apw78.arrays import Column, Indices
 from apw78.model import limits
 from apw78.model.data.members import Members
 from apw78.model.graph.affine import ragged_ranges, run_starts
+from apw78.model.interpreter.alignment import check_alignment
 from apw78.model.interpreter.frame import Frame, Scope
 from apw78.model.interpreter.row_sets import RowSets, require_size
 from apw78.model.interpreter.tables import Table
@@ -46,6 +47,16 @@ class Indexer:
         self._dimensions = self._symbol_table.dimensions
 
     def scope(self, indexing: s.Braces | None, frame: Frame) -> Scope:
+        scope = self._scope(indexing, frame)
+        if type(indexing) is s.ArrayIndexing:
+            own = s.dummies_in(indexing)
+            for alignment in indexing.alignments:
+                varies = not own.isdisjoint(self._symbol_table.mentions(alignment))
+                if (rows := scope.frame if varies else frame).size:
+                    check_alignment(alignment, rows, self._evaluate)
+        return scope
+
+    def _scope(self, indexing: s.Braces | None, frame: Frame) -> Scope:
         scope = Scope(frame, np.arange(frame.size), Members([]))
         if indexing is None:
             return scope

@@ -82,6 +82,8 @@ class SetInterpreter:
                         owners, members = self._materialized(branch, frame.take(rows))
                         parts.append((rows[owners], members))
                 return union_by_row(parts, frame.size, node.at)
+            case s.Faulty():
+                raise node.error
         raise node.at.error("a set is needed here", "Write one as 1..n, {1, 2, 3} or by its name.")
 
     def _materialized(self, node: s.Node, frame: Frame) -> tuple[Indices, Members]:

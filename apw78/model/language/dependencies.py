@@ -32,7 +32,7 @@ class Dependencies:
         # Every cycle has such an entity, and most models have none.
         by_formula = {
             name: [needed for needed in self.needs[name] if needed in self._in_formula(name)]
-            for name in _postorder(self.needs, looking_ahead, ())
+            for name in postorder(self.needs, looking_ahead, ())
         }
         cycles = (sorted(cycle, key=position.__getitem__) for cycle in _cycles(by_formula))
         return {name: cycle for cycle in cycles for name in cycle}
@@ -43,11 +43,11 @@ class Dependencies:
 
     def dependents(self, name: str) -> set[str]:
         """The other entities whose value follows from this one's."""
-        return set(_postorder(self._users, [name], ())) - {name}
+        return set(postorder(self._users, [name], ())) - {name}
 
     def topological_order(self, name: str, done: Container[str]) -> list[str]:
         """`name`, after all that it needs and that is not `done`."""
-        return _postorder(self.needs, [name], done)
+        return postorder(self.needs, [name], done)
 
 
 def _reversed(edges: Edges) -> Edges:
@@ -58,7 +58,7 @@ def _reversed(edges: Edges) -> Edges:
     return sources
 
 
-def _postorder(edges: Edges, roots: Iterable[str], done: Container[str]) -> list[str]:
+def postorder(edges: Edges, roots: Iterable[str], done: Container[str]) -> list[str]:
     """Depth first with a stack of our own, for a chain of 100,000 definitions."""
     order: list[str] = []
     seen: set[str] = set()
@@ -78,9 +78,9 @@ def _postorder(edges: Edges, roots: Iterable[str], done: Container[str]) -> list
 def _cycles(edges: Edges) -> Iterable[list[str]]:
     """The strongly connected components that have an edge, by Kosaraju's algorithm."""
     backwards, placed = _reversed(edges), set[str]()
-    for name in reversed(_postorder(edges, edges, ())):
+    for name in reversed(postorder(edges, edges, ())):
         if name not in placed:
-            component = _postorder(backwards, [name], placed)
+            component = postorder(backwards, [name], placed)
             placed.update(component)
             if len(component) > 1 or name in edges[name]:
                 yield component

@@ -24,6 +24,7 @@ _BY_KIND: dict[type, int] = {
     s.Negation: PREFIX,
     s.Piecewise: PREFIX,
     s.Product: PRODUCT,
+    s.MatrixProduct: PRODUCT,
     s.Power: POWER,
 }
 
@@ -63,6 +64,12 @@ class Text:
                 return self.row(self.prefix("not"), self.write(node.operand, ATOM))
             case s.Power():
                 return self.power(node)
+            case s.Transpose():
+                return self.transpose(node)
+            case s.WholeAxis():
+                return self.prefix(":")
+            case s.Faulty():
+                return self.prefix("?")
             case s.Conditional():
                 return self.conditional(node)
             case s.Membership():
@@ -159,6 +166,9 @@ class Text:
 
     def power(self, node: s.Power) -> str:
         return f"{self.write(node.base, ATOM)}^{self.write(node.exponent, ATOM)}"
+
+    def transpose(self, node: s.Transpose) -> str:
+        return f"{self.write(node.operand, ATOM)}.T"
 
     def conditional(self, node: s.Conditional) -> str:
         otherwise = f" else {self.write(node.otherwise, UNION)}" if node.otherwise else ""

@@ -9,6 +9,7 @@ from apw78.model.language.builtins import CONSTANTS
 from apw78.model.language.checks import check_attributes
 from apw78.model.language.dependencies import Dependencies
 from apw78.model.language.dimensions import Dimensions
+from apw78.model.language.lowering.model import lower
 from apw78.model.language.syntax import dummies_in, is_named_expression, plain_name
 
 
@@ -21,13 +22,15 @@ class SymbolTable:
         for statement in statements:
             if isinstance(statement, s.Declaration) and statement.name:
                 self._declare(statement)
-        self.statements = list(self._with_names(statements))
+        self.written = list(self._with_names(statements))
         self._mentions: dict[s.Node, frozenset[str]] = {}
         # Bare words in `set FOOD := {bread, milk}` are names of members.
         self.words = frozenset(self._bare_words())
+        self.dimensions = Dimensions(self.entities)
+        # With subscripts in the place of arrays, and the user's functions put in.
+        self.statements = lower(self.written, self.entities, self.dimensions, self.words)
         needs = {name: self._needs(entity) for name, entity in self.entities.items()}
         self.dependencies = Dependencies(needs, self._in_formula)
-        self.dimensions = Dimensions(self.entities)
 
     def _declare(self, declaration: s.Declaration) -> None:
         if earlier := self._declared.get(declaration.name):
@@ -92,6 +95,8 @@ class SymbolTable:
 
     def unknown(self, node: s.Reference, dummies: Iterable[str] = ()) -> ModelError:
         """The error for a name that stands for nothing."""
+        if isinstance(self._declared.get(node.name), s.Function):
+            return node.at.error(f"'{node.name}' is a function", f"Write {node.name}(...).")
         if node.name in self._declared:
             return node.at.error(
                 f"'{node.name}' is an objective or a constraint, which an expression cannot use",
@@ -100,7 +105,6 @@ class SymbolTable:
         constants = ["pi", "Infinity"] * (len(node.name) > 1)
         remedy = (
             self._index_remedy(node)
-            or "Write exp(x) for e^x." * (node.name == "e")
             or suggest(node.name, [*self.entities, *dummies, *self.words, *constants])
             or "Declare it with 'var', 'param' or 'set'."
         )

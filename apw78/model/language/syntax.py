@@ -6,6 +6,7 @@ from itertools import islice
 from types import NoneType
 from typing import Any, TypeVar, dataclass_transform, get_args
 
+from apw78.errors import ModelError
 from apw78.model.language.source import Token
 
 RELATION_SIGNS = frozenset(["<", "<=", "=", "!=", ">=", ">"])
@@ -65,6 +66,11 @@ class Product(Chain):
 
 
 @_node
+class MatrixProduct(Product):
+    """One that has `@` too"""
+
+
+@_node
 class Comparison(Chain):
     """`<`, `<=`, `=`, `!=`, `>=`, `>`"""
 
@@ -87,6 +93,16 @@ class Negation(Node):
 @_node
 class Not(Node):
     operand: Node
+
+
+@_node
+class Transpose(Node):
+    operand: Node
+
+
+@_node
+class WholeAxis(Node):
+    """`:` as a subscript"""
 
 
 @_node
@@ -130,6 +146,31 @@ class Braces(Node):
 
 
 @_node
+class Alignment(Node):
+    """Two arrays, by the sets of their axes. The data must make these two axes fit each other."""
+
+    left: list[Node]
+    right: list[Node]
+    axes: tuple[int, int]
+    by_member: bool  # or else by position
+    labelled: bool  # neither is a list, whose positions are no members
+
+
+@_node
+class ArrayIndexing(Braces):
+    """One that the lowering of arrays has made."""
+
+    alignments: list[Alignment]
+
+
+@_node
+class Faulty(Node):
+    """Stands for a formula that could not be lowered, until its value is needed."""
+
+    error: ModelError
+
+
+@_node
 class Tuple(Node):
     items: list[Node]
 
@@ -143,7 +184,9 @@ class List(Node):
 
 @_node
 class Iterated(Node):
-    operator: str  # sum, prod, min, max, exists, forall, setof, union, inter; "each" in <<...>>
+    # sum, prod, min, max, exists, forall, setof, union or inter. Or "each", in <<...>>, or "list",
+    # for an array that is one argument of a function.
+    operator: str
     indexing: Braces
     body: Node
 
@@ -199,6 +242,12 @@ class Parameter(Entity):
 @_node
 class Variable(Entity):
     """An unknown or, with the attribute `=`, a named expression."""
+
+
+@_node
+class Function(Declaration):
+    arguments: list[Token]
+    body: Node
 
 
 @_node

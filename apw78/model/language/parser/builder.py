@@ -1,10 +1,11 @@
 """Makes a syntax node of each rule of model.lark and commands.lark as Lark reduces it."""
 
+from itertools import pairwise
 from typing import Any
 
 from apw78.model.language import syntax as s
-from apw78.model.language.checks import checked_relation
 from apw78.model.language.nodes import interleaved
+from apw78.model.language.parser.relations import numbered, relations_in
 from apw78.model.language.parser.scanner import number_in, string_in
 from apw78.model.language.source import Token
 
@@ -13,29 +14,45 @@ Label = tuple[Token | None, s.Braces | None, s.Node | None]
 _NO_LABEL: Label = (None, None, None)
 
 
-def _entity(kind: type[s.Entity], parts: Parts) -> s.Node:
-    return kind(parts[0], parts[0].text, parts[1], parts[2:])
+def _entities(kind: type[s.Entity], parts: Parts) -> Parts:
+    """A name with nothing after it shares the indexing and the attributes of the next."""
+    entities: list[s.Entity] = []
+    for part in parts:
+        if isinstance(part, Token):
+            entities.append(kind(part, part.text, None, []))
+        elif isinstance(part, s.Attribute):
+            entities[-1].attributes.append(part)
+        else:
+            entities[-1].indexing = part
+    for later, entity in pairwise(reversed(entities)):
+        if not entity.attributes:
+            entity.indexing, entity.attributes = entity.indexing or later.indexing, later.attributes
+    return entities
 
 
 def _nodes(parts: Parts) -> Parts:
-    return [part for part in parts if not isinstance(part, Token)]
+    groups = (part if isinstance(part, list) else [part] for part in parts)
+    return [node for group in groups for node in group if not isinstance(node, Token)]
 
 
 class Builder:
     def model(self, parts: Parts) -> Parts:
         return _nodes(parts)
 
-    def set(self, parts: Parts) -> s.Node:
-        return _entity(s.SetDeclaration, parts)
+    def set(self, parts: Parts) -> Parts:
+        return _entities(s.SetDeclaration, parts)
 
-    def parameter(self, parts: Parts) -> s.Node:
-        return _entity(s.Parameter, parts)
+    def parameter(self, parts: Parts) -> Parts:
+        return _entities(s.Parameter, parts)
 
-    def variable(self, parts: Parts) -> s.Node:
-        return _entity(s.Variable, parts)
+    def variable(self, parts: Parts) -> Parts:
+        return _entities(s.Variable, parts)
 
     def attribute(self, parts: Parts) -> s.Node:
         return s.Attribute(parts[0], parts[0].text, parts[1] if len(parts) > 1 else None)
+
+    def function(self, parts: Parts) -> s.Node:
+        return s.Function(parts[0], parts[0].text, None, parts[1:-1], parts[-1])
 
     def objective(self, parts: Parts) -> s.Node:
         sense, body = parts[0], parts[-1]
@@ -43,10 +60,13 @@ class Builder:
         maximize = sense.type == "MAXIMIZE"
         return s.Objective(name or sense, name.text if name else "", indexing, maximize, body)
 
-    def constraint(self, parts: Parts) -> s.Node:
-        (name, indexing, multiplier), relation = parts[0] or _NO_LABEL, checked_relation(parts[1])
-        at, text = name or relation.at, name.text if name else ""
-        return s.Constraint(at, text, indexing, relation, multiplier)
+    def constraint(self, parts: Parts) -> Parts:
+        (name, indexing, multiplier), relations = parts[0] or _NO_LABEL, relations_in(parts[1:])
+        names = numbered(name.text if name else "", len(relations))
+        return [
+            s.Constraint(name or relation.at, text, indexing, relation, multiplier)
+            for text, relation in zip(names, relations, strict=True)
+        ]
 
     def check(self, parts: Parts) -> s.Node:
         return s.Check(parts[0], parts[1], parts[-1])
@@ -70,7 +90,8 @@ class Builder:
         return interleaved(s.Sum, parts)
 
     def product(self, parts: Parts) -> s.Node:
-        return interleaved(s.Product, parts)
+        is_matrix = any(sign.text == "@" for sign in parts[1::2])
+        return interleaved(s.MatrixProduct if is_matrix else s.Product, parts)
 
     def logical_not(self, parts: Parts) -> s.Node:
         return s.Not(*parts)
@@ -85,6 +106,12 @@ class Builder:
 
     def power(self, parts: Parts) -> s.Node:
         return s.Power(parts[0].at, parts[0], parts[2])
+
+    def transpose(self, parts: Parts) -> s.Node:
+        return s.Transpose(parts[0].at, parts[0])
+
+    def whole_axis(self, parts: Parts) -> s.Node:
+        return s.WholeAxis(parts[0])
 
     def signed(self, parts: Parts) -> s.Node:
         return s.Negation(*parts) if parts[0].text == "-" else parts[1]

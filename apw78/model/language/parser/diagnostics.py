@@ -129,7 +129,7 @@ def _operand_mistake(statement: list[Token], token: Token, parser: Parser) -> Mo
     if first.type in ("VAR", "PARAM", "SET") and token.type == "NAME" and before.text != "=":
         return token.error(
             f"unexpected '{token.text}' in the declaration of '{statement[1].text}'",
-            f"Declare one name per '{first.text}'. After it come bounds (>= 0) and a value (:= 1).",
+            "Put a comma between names. After them come bounds (>= 0) and a value (:= 1).",
         )
     return None
 

@@ -19,7 +19,7 @@ from apw78.model.language.source import Source, Token
 DIRECTIVES = frozenset(["data", "model", "include", "commands", "end", "quit", "exit"])
 _SKIPPED = frozenset("solve display print printf option options expand show reset close".split())
 _REFUSED = frozenset(
-    "node arc function shell table read write drop restore objective problem environ "
+    "node arc shell table read write drop restore objective problem environ "
     "suffix delete purge redeclare update call load unload cd remove solution xref".split()
 )
 _BEFORE_BRACES = frozenset("sum prod min max exists forall setof card union inter".split())
@@ -28,6 +28,7 @@ _ANY_CASE = {
     "minimise": "minimize",
     "maximise": "maximize",
 }
+_SENSES = {"min": "minimize", "max": "maximize"}
 _STATEMENT_WORDS = frozenset([*_ANY_CASE, "let", "fix", "unfix", "for", "repeat", "check"])
 _SPECIAL = DIRECTIVES | _SKIPPED | _REFUSED
 
@@ -58,6 +59,7 @@ class Driver:
         self._in_model = start == "model"
         self._tokens: list[Token] = []
         self._first = 0  # of the statement being read
+        self._declaring = ""  # the terminal that began the latest declaration
         self._splits: set[int] = set()
         self._surveyed = 0  # line breaks before this token are settled
 
@@ -152,19 +154,51 @@ class Driver:
         token, following = self._tokens[index : index + 2]
         word, declared = token.text, self._declared
         before = self._tokens[index - 1].type if index else ""
+        if before == "COMMA" and self._is_further_name(word):
+            token.type, before = "FURTHER_NAME", self._declaring
         if before in ("SET", "PARAM", "VAR"):
+            self._declaring = before
             declared.names.add(word)
             if before == "VAR":
                 declared.variables.add(word)
             return
+        if before == "_DEFINE":
+            token.type = "FUNCTION"
+            return
         if index == self._first and word not in declared.names:
             word = _ANY_CASE.get(word.lower(), word)
+            if word.lower() in _SENSES and self._starts_objective(index):
+                word = _SENSES[word.lower()]
         if word in self._terminals or word in _SPECIAL:
             token.type = self._keyword_type(index, word) or "NAME"
         if token.type == "NAME" and following.text == "(":
             known = word in FUNCTIONS and word not in declared.names
             if (known or not following.starts_line) and self._parser.accepts("FUNCTION"):
                 token.type = "FUNCTION"
+
+    def _is_further_name(self, word: str) -> bool:
+        """As `y` is in `var x, y`, and `integer` is not."""
+        keyword = self._terminals.get(word)
+        return self._parser.accepts("FURTHER_NAME") and not self._parser.accepts(keyword or "")
+
+    def _starts_objective(self, index: int) -> bool:
+        """`max(x, y) <= 1` is a constraint, and `max (x - y)^2` an objective."""
+        following = self._tokens[index + 1]
+        if not self._parser.accepts("MINIMIZE") or following.type == END:
+            return False
+        if following.type in ("NAME", "NUMBER"):
+            return following.text not in ("div", "mod", "less")
+        if following.text not in ("(", ":", "+", "-"):
+            return False
+        lookahead = Lookahead(self._tokens, index, self._declared.variables)
+        return not lookahead.has_relation(on_first_line=following.text != "(")
+
+    def _defines_function(self, index: int) -> bool:
+        """AMPL's `function f;` brings in compiled code instead."""
+        later = [token.text for token in self._tokens[index + 2 : index + 200]]
+        return (
+            later[:1] == ["("] and ")" in later[:-1] and later[later.index(")") + 1] in ("=", ":=")
+        )
 
     def _keyword_type(self, index: int, word: str) -> str | None:
         token, parser = self._tokens[index], self._parser
@@ -181,6 +215,10 @@ class Driver:
             labels = named or word not in ("check", "minimize", "maximize", "print", "printf")
             if word in self._declared.names or (labels and self._is_label(index)):
                 return None
+        if word == "function" and not self._defines_function(index):
+            raise token.error(
+                "'function' is not supported without a formula", "Write 'function f(x) = ...'."
+            )
         if word in _REFUSED:
             raise token.error(
                 f"'{word}' is not supported",

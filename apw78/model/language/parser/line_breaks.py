@@ -54,7 +54,8 @@ class Lookahead:
                 elif token.starts_line and (operand or text in ("(", "{", "if")):
                     return index
             complete = operand and token.type not in _NO_RELATION
-            if is_variable and index != declared:
+            complete = complete or token.type == "TRANSPOSE"
+            if is_variable and index != declared and token.type != "FURTHER_NAME":
                 self._variables.append(index)
             if text in OPENING:
                 opened.append(index)
@@ -62,6 +63,12 @@ class Lookahead:
                 before = tokens[opened.pop() - 1]
                 complete = text != ">>" and not (text == "}" and before.text in _ITERATED)
             elif not opened:
+                if (
+                    text == ","
+                    and not self._breaks
+                    and tokens[self._first].type not in _NO_VARIABLE
+                ):
+                    self._relations.clear()  # only the last of `x >= 0, y >= 0` can go on
                 open_conditions += (text == "if") - (text == "then")
                 if text in RELATION_SIGNS and not open_conditions:
                     self._relations.append(index)
@@ -79,6 +86,10 @@ class Lookahead:
             raise self._ambiguity(readings[0], readings[1])
         return readings[0] if readings else []
 
+    def has_relation(self, on_first_line: bool) -> bool:
+        stop = self._breaks[0] if on_first_line and self._breaks else self.end
+        return bisect_left(self._relations, stop) > 0
+
     def _has_variable(self, start: int, stop: int) -> bool:
         return bisect_left(self._variables, start) < bisect_left(self._variables, stop)
 
@@ -90,6 +101,8 @@ class Lookahead:
             return count == 0
         if kind == "VAR" and count and self._tokens[self._relations[low]].text == "=":
             return count == 1
+        if kind == "_DEFINE":
+            return count <= 1
         if kind in _NO_VARIABLE:
             return not self._has_variable(start, stop)
         if count != 2:

@@ -45,7 +45,7 @@ _TOKEN = re.compile(
       | (?P<NUMBER>{NUMBER})
       | (?P<STRING>{STRING})
       | (?P<exponent>[⁻⁺]?[{_SUPERSCRIPTS}]+)
-      | (?P<sign>[<>=!:＜＞：][=＝]|<>|\*\*|\.\.|<<|>>|&&|\|\||/\*|.)
+      | (?P<sign>[<>=!:＜＞：][=＝]|<>|\*\*|\.\.|\.T\b|<<|>>|&&|\|\||/\*|.)
       | (?P<end>\Z)
     )""",
     re.VERBOSE,

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from apw78.errors import ModelError
 from apw78.model import limits
@@ -42,8 +43,8 @@ def parse_data(source: Source) -> list[s.Node]:
     return _FileParser(source).parse_all(in_data=True)
 
 
-def parse_phrase(source: Source, rule: str) -> s.Node:
-    """One "expression" or "constraint", in which line breaks are spaces."""
+def parse_phrase(source: Source, rule: str) -> Any:
+    """An "expression", or the list that a "constraint" stands for. Line breaks are spaces."""
     with paused_collection():
         return Driver(source, rule, DeclaredNames()).run(0)[0]
 

@@ -3,14 +3,16 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 from apw78.errors import ModelError
 from apw78.model.language import nodes
 from apw78.model.language import syntax as s
 from apw78.model.language.decoding import source_from_text
+from apw78.model.language.parser.relations import numbered
 from apw78.model.language.parser.statements import parse_phrase
 
-_TWO_CONSTRAINTS = re.compile(r"[=≤≥][^,;\n=≤≥]*+[,;\n][^=≤≥]*+[=≤≥]")
+_TWO_CONSTRAINTS = re.compile(r"[=≤≥][^;\n=≤≥]*+[;\n][^=≤≥]*+[=≤≥]")
 
 
 def parse_formulas(
@@ -32,33 +34,34 @@ def _objective(minimize: str | None, maximize: str | None) -> Iterator[s.Declara
 
 def _constraints(given: object) -> Iterator[s.Declaration]:
     if isinstance(given, Mapping):
-        for name, text in given.items():
-            constraint = _constraint(f"subject_to[{name!r}]", text)
-            family, brace, indexing = str(name).partition("{")
-            if brace and constraint.indexing is None:
-                head = _constraint(f"subject_to[{name!r}]", f"{brace}{indexing}: 0 = 0")
-                name, constraint = family.strip(), replace(constraint, indexing=head.indexing)
-            yield replace(constraint, name=str(name))
+        for key, text in given.items():
+            argument, name = f"subject_to[{key!r}]", str(key)
+            constraints = _constraints_in(argument, text)
+            family, brace, indexing = name.partition("{")
+            if brace and constraints[0].indexing is None:
+                (head,) = _constraints_in(argument, f"{brace}{indexing}: 0 = 0")
+                name = family.strip()
+                constraints = [replace(one, indexing=head.indexing) for one in constraints]
+            for own, one in zip(numbered(name, len(constraints)), constraints, strict=True):
+                yield replace(one, name=own)
     elif given is not None:
         texts = given if hasattr(given, "__iter__") and not isinstance(given, str) else [given]
         for position, text in enumerate(texts):
-            yield _constraint(f"subject_to[{position}]", text)
+            yield from _constraints_in(f"subject_to[{position}]", text)
 
 
-def _constraint(argument: str, text: object) -> s.Constraint:
+def _constraints_in(argument: str, text: object) -> list[s.Constraint]:
     try:
-        constraint = _parse(argument, text, "constraint")
+        return _parse(argument, text, "constraint")
     except ModelError as error:
         if not (isinstance(text, str) and _TWO_CONSTRAINTS.search(text)):
             raise
         remedy = f"{error.remedy} Several constraints go in a list, one to a string.".lstrip()
         place = error.file, error.line, error.column, error.excerpt
         raise ModelError(error.cause, remedy, *place) from None
-    assert isinstance(constraint, s.Constraint)
-    return constraint
 
 
-def _parse(argument: str, text: object, rule: str) -> s.Node:
+def _parse(argument: str, text: object, rule: str) -> Any:
     if not isinstance(text, str):
         raise ModelError(f"{argument} must be a string, not a value of type {type(text).__name__}")
     return parse_phrase(source_from_text(f"<{argument}>", text.rstrip().removesuffix(";")), rule)
