@@ -17,9 +17,9 @@ from apw78.legacy.fortran.intrinsics import INTRINSICS
 from apw78.model.derivatives.kernels import kernel
 from apw78.model.graph.affine import Affine
 from apw78.model.graph.families import Family, Graph
-from apw78.model.language.builtins import is_smooth_function
 from apw78.model.operations.record import Expression
 from apw78.model.operations.symbolic import differentiable
+from apw78.model.operations.table import OPERATIONS
 
 Formula = Expression
 Gradient = dict[int, Formula]  # by the position of the unknown
@@ -188,7 +188,7 @@ def _apply(name: str, *arguments: Formula) -> Formula:
             return arguments[1] * _apply("power", first, arguments[1] - 1)
         case "log_of_base" if first.is_Number:
             return _apply("log", first) if first else first
-    if is_smooth_function(name) and name.upper() not in INTRINSICS:
+    if name in OPERATIONS and OPERATIONS[name].closed_form and name.upper() not in INTRINSICS:
         return _in_closed_form(name, arguments)
     return _opaque(name)(*arguments)
 
@@ -197,7 +197,7 @@ def _in_closed_form(name: str, arguments: Sequence[Formula]) -> Formula:
     """A function that Fortran lacks, in terms of those that it has."""
     symbols = [sympy.Dummy() for _ in arguments]
     formula = differentiable(name)(*symbols)
-    if type(formula).__name__ == name:  # it has no other form, and `spelling` will refuse it
+    if type(formula).__name__ == name:  # it has no other form, and is left to `spelling`
         return _opaque(name)(*arguments)
     return _substituted(formula, dict(zip(symbols, arguments, strict=True)))
 

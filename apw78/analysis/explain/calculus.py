@@ -14,6 +14,7 @@ from apw78.analysis.explain.algebra import Algebra, NoFormula
 from apw78.analysis.explain.conditions import Facts
 from apw78.model.language import nodes
 from apw78.model.language import syntax as s
+from apw78.model.language.builtins import is_list
 from apw78.model.language.dummies import Dummies, typical_member, unchanged
 from apw78.model.language.printing import as_text
 from apw78.model.language.symbol_table import SymbolTable
@@ -100,6 +101,12 @@ class Derivative:
                 return _scaled(self.terms(atom.arguments[0], scope), sign)
             case s.Call(name="min" | "max"):
                 return list(self._of_extreme(atom, scope))
+            case s.Call(name="logsumexp"):
+                return [term for one in atom.arguments for term in self._of_share(atom, one, scope)]
+            case s.Call(name="interp" | "spline", arguments=[x, xs, ys, *order]):
+                higher = self._algebra.node(sympy.Add(1, *map(self._algebra.expression, order)))
+                slope = self._algebra.atom(nodes.call(atom.name, x, xs, ys, higher))
+                return _scaled(self.terms(x, scope), slope)
             case s.Call(name=name) if name in OPERATIONS and not OPERATIONS[name].is_step:
                 raise NoFormula(f"it depends on the side of the kink in {name}")
             case s.Piecewise():
@@ -134,6 +141,24 @@ class Derivative:
             wins = nodes.relation(argument, ">" if call.name == "max" else "<", rival)
             yield from self._where(wins, argument, scope)
 
+    def _of_share(self, whole: s.Node, part: s.Node, scope: Scope) -> list[Term]:
+        """Each term of `logsumexp` counts with its share of the sum."""
+        if isinstance(part, s.List):
+            return [term for item in part.items for term in self._of_share(whole, item, scope)]
+        if isinstance(part, s.Iterated) and is_list(part):
+            indexing = self._dummies.spelled_out(part.indexing, scope | s.names_in(whole))
+            assert indexing is not None
+            twin, names = self._dummies.renamed(
+                indexing, {*scope, *s.names_in(whole)}, unchanged(scope)
+            )
+            own = self._dummies.bound_by(twin, scope)
+            terms = self._of_share(
+                whole, self._dummies.substitute(part.body, names, own), scope | set(own)
+            )
+            return self._added_over(twin, own, terms, scope)
+        share = sympy.exp(self._algebra.expression(part) - self._algebra.atom(whole))
+        return _scaled(self.terms(part, scope), share)
+
     def _of_reduction(self, node: s.Iterated, scope: Scope) -> list[Term]:
         indexing = self._dummies.spelled_out(node.indexing, scope | s.names_in(node))
         assert indexing is not None
@@ -155,6 +180,11 @@ class Derivative:
     ) -> list[Term]:
         own = self._dummies.bound_by(indexing, scope)
         terms = _scaled(self.terms(body, scope | set(own)), weight)
+        return self._added_over(indexing, own, terms, scope)
+
+    def _added_over(
+        self, indexing: s.Braces, own: list[str], terms: list[Term], scope: Scope
+    ) -> list[Term]:
         return [
             settled
             for term in self._merged(terms)

@@ -9,6 +9,7 @@ from apw78.model.derivatives.evaluator import GraphEvaluator
 from apw78.model.graph.affine import NO_INDICES, Affine, scatter_add
 from apw78.model.graph.families import Family, Graph
 from apw78.model.reformulation.epigraph import epigraph_rows, is_concave, is_kink
+from apw78.model.reformulation.knots import is_table, with_hinges_near
 
 _TIE_TOLERANCE = 1e-7  # of the size of the arguments' terms
 _PROBE_STEP = 1e-6  # in units of each unknown's size
@@ -23,9 +24,9 @@ class Pinned:
 
 def pin_kinks(graph: Graph, point: Floats, sizes: Floats, variables: int) -> Pinned:
     """max(a, b) with a = b becomes t with a <= t and b <= t. Other kinks are locally smooth."""
-    evaluator = GraphEvaluator(graph)
-    evaluator.values(point)
-    nodes, slots = evaluator.state.nodes, evaluator.state.slots
+    if any(map(is_table, graph.families)):
+        graph = with_hinges_near(graph, GraphEvaluator(graph).nodes_and_slots(point)[1], 1)
+    nodes, slots = GraphEvaluator(graph).nodes_and_slots(point)
     node_sizes = np.concatenate([sizes, np.maximum(np.abs(nodes[len(sizes) :]), sizes.min())])
     moving, matters = _depends_on_variables(graph, variables), np.zeros(graph.size, bool)
     matters[graph.outputs.nodes] = True

@@ -15,7 +15,7 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from apw78.model.graph.shapes import ACTIVE, Shape
 from apw78.model.operations.record import Expression, Numbers
-from apw78.model.operations.symbolic import differentiable, opaque
+from apw78.model.operations.symbolic import accurate, opaque
 from apw78.model.operations.table import OPERATIONS
 
 _WholePower = type("whole_power", (sympy.Function,), {})
@@ -39,7 +39,7 @@ _NAMESPACE = {name: operation.value for name, operation in OPERATIONS.items()} |
 def _to_differentiate(name: str, arguments: list[Expression]) -> Expression:
     if name == "power" and arguments[1].is_Integer:
         return sympy.Pow(*arguments)
-    return differentiable(name)(*arguments)
+    return accurate(name)(*arguments)
 
 
 def _as_written(name: str, arguments: list[Expression]) -> Expression:

@@ -22,6 +22,7 @@ from apw78.arrays import Indices, Mask
 from apw78.model.graph.affine import Affine
 from apw78.model.graph.shapes import Activity, Shape
 from apw78.model.language.source import Token
+from apw78.model.operations.curves import Curves
 from apw78.model.operations.table import OPERATIONS
 
 
@@ -81,6 +82,7 @@ class Graph:
     slots: Affine  # what the elements take, as rows over the nodes
     outputs: Affine  # the functions, as rows over the nodes
     places: list[Token]  # for messages
+    tables: tuple[Curves, ...] = ()  # held, so that their keys in the slots stay good
 
     @cached_property
     def size(self) -> int:
@@ -110,6 +112,7 @@ class Graph:
             self.slots.renumbered(numbers),
             self.outputs.renumbered(numbers),
             self.places,
+            self.tables,
         ).arranged()
 
     def arranged(self) -> "Graph":
@@ -140,4 +143,5 @@ class Graph:
             Affine.stack(rows[::-1] or [self.slots.between(0, 0)]).renumbered(numbers),
             self.outputs.renumbered(numbers),
             self.places,
+            self.tables,
         )

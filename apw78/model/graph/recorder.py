@@ -8,6 +8,7 @@ from apw78.model.graph.folding import folded
 from apw78.model.graph.forms import Element, LinearForm, Term, Triplets, merged
 from apw78.model.graph.shapes import Shape
 from apw78.model.language.source import Token
+from apw78.model.operations.curves import Curves
 from apw78.model.operations.record import Numbers
 
 
@@ -49,6 +50,7 @@ class Recorder:
         self._unknowns = self._nodes = unknowns
         self._slots = RowList()
         self._places: list[Token] = []
+        self.tables: set[Curves] = set()
         # For each layer, shape and number of slots: (first node, first slot, count, place).
         self._batches: dict[tuple[int, Shape, int], list[tuple[int, int, int, int]]] = {}
 
@@ -78,5 +80,12 @@ class Recorder:
                 nodes + (first_slots - first_nodes)[batch] + np.outer(range(leaves), counts[batch])
             )
             families.append(Family(shape, layer, nodes, slots, places[batch]))
-        graph = Graph(self._unknowns, families, self._slots.affine(), outputs, self._places)
+        graph = Graph(
+            self._unknowns,
+            families,
+            self._slots.affine(),
+            outputs,
+            self._places,
+            tuple(self.tables),
+        )
         return folded(graph.arranged())

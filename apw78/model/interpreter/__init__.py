@@ -12,6 +12,9 @@ it here.
 | `row_sets.py` | operations on sets |
 | `alignment.py` | the check that two arrays fit each other |
 | `indexing.py`, `sets.py` | indexings such as `{i in S: p[i] > 0}`, and set expressions |
+| `lists.py` | arguments that stand for many values |
+| `interpolation.py` | `interp` and `spline` |
+| `logarithms.py` | logarithms of exponentials, without overflow |
 | `functions.py`, `expressions.py` | calls, and all other expressions: the `Interpreter` |
 | `filling.py`, `validation.py` | data into a table, and the checks on it |
 | `store.py` | the `Store`: the interpreter that holds every table |

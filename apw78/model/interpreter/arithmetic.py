@@ -22,6 +22,7 @@ from apw78.model.graph.shapes import ACTIVE, PASSIVE, Activity, Shape
 from apw78.model.interpreter.frame import Frame
 from apw78.model.interpreter.values import at_row, first_row
 from apw78.model.language.source import Token
+from apw78.model.operations.curves import Curves
 from apw78.model.operations.record import Numbers
 from apw78.model.operations.table import OPERATIONS
 
@@ -92,6 +93,9 @@ class Arithmetic:
 
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
+
+    def keep(self, table: Curves) -> None:
+        self._recorder.tables.add(table)
 
     def form(self, value: Numeric, size: int) -> LinearForm:
         """An element is recorded here, and can grow no further."""

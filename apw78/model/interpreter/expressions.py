@@ -14,6 +14,7 @@ from apw78.model.graph.forms import SYMBOLIC, Numeric, Symbolic
 from apw78.model.interpreter.arithmetic import Arithmetic, compute, scaled
 from apw78.model.interpreter.frame import ROOT, Frame
 from apw78.model.interpreter.functions import call, piecewise
+from apw78.model.interpreter.logarithms import logistic
 from apw78.model.interpreter.row_sets import find
 from apw78.model.interpreter.sets import SetInterpreter
 from apw78.model.interpreter.tables import Table, locate, require_known
@@ -175,6 +176,8 @@ class Interpreter(ABC):
         return self.arithmetic.total(terms, frame.size)
 
     def _product(self, node: s.Product, frame: Frame) -> Numeric:
+        if (share := logistic(self, node, frame)) is not None:
+            return share
         arithmetic = self.arithmetic
         factors = [self.numeric(node.operands[0], frame)]
         for sign, operand in zip(node.operators, node.operands[1:], strict=True):

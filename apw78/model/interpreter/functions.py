@@ -1,28 +1,30 @@
 """Calls of built-in functions, and piecewise-linear terms."""
 
-from typing import Protocol
+import math
 
 import numpy as np
 
 from apw78.arrays import Column, Floats, Indices
 from apw78.errors import ModelError, suggest
 from apw78.model.graph.affine import run_starts
-from apw78.model.graph.forms import Numeric
-from apw78.model.interpreter.arithmetic import Arithmetic, scaled
+from apw78.model.graph.forms import SYMBOLIC, Numeric, per_row
+from apw78.model.interpreter.arithmetic import scaled
 from apw78.model.interpreter.frame import Frame
-from apw78.model.interpreter.indexing import DataInterpreter
+from apw78.model.interpreter.interpolation import interpolated
+from apw78.model.interpreter.lists import ExpressionInterpreter, listed
+from apw78.model.interpreter.logarithms import log_sum_exp, logarithm
 from apw78.model.interpreter.row_sets import find, member_at
-from apw78.model.interpreter.sets import SetInterpreter
 from apw78.model.interpreter.values import Value, as_column, first_row
 from apw78.model.language import syntax as s
 from apw78.model.language.builtins import FUNCTIONS, SET_FUNCTIONS
 from apw78.model.language.syntax import plain_name
 from apw78.model.operations.table import OPERATIONS
 
+_LOGARITHMS = {"log": 1.0, "ln": 1.0, "log1p": 1.0, "log10": 1 / math.log(10)}  # in units of log
 _RANDOM_FUNCTIONS = frozenset(
     "Beta Cauchy Exponential Gamma Irand224 Normal Normal01 Poisson Uniform Uniform01".split()
 )
-_OTHER_SPELLINGS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+_OTHER_SPELLINGS = {"arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 _OTHER_FORMS = {
     "sum": "Write 'sum {i in SET} ...'.",
     "pow": "Write a^b.",
@@ -30,15 +32,6 @@ _OTHER_FORMS = {
     "log2": "Write log(x)/log(2).",
     "cot": "Write 1/tan(x).",
 }
-
-
-class ExpressionInterpreter(DataInterpreter, Protocol):
-    """What functions need of the interpreter of expressions."""
-
-    arithmetic: Arithmetic
-    sets: SetInterpreter
-
-    def numeric(self, node: s.Node, frame: Frame) -> Numeric: ...
 
 
 def call(interpreter: ExpressionInterpreter, node: s.Call, frame: Frame) -> Value:
@@ -54,7 +47,17 @@ def call(interpreter: ExpressionInterpreter, node: s.Call, frame: Frame) -> Valu
     if name in SET_FUNCTIONS:
         result = _set_function(interpreter, node, frame)
         return result.item() if frame.size == 1 else result
+    if name in ("interp", "spline"):
+        return interpolated(interpreter, node, frame)
+    if name == "logsumexp":
+        return log_sum_exp(interpreter, node, frame)
+    if name in _LOGARITHMS and (value := logarithm(interpreter, node, frame)) is not None:
+        return scaled(value, _LOGARITHMS[name])
     arguments = [interpreter.numeric(argument, frame) for argument in node.arguments]
+    if name == "hypot" and any(isinstance(argument, SYMBOLIC) for argument in arguments):
+        squares = [interpreter.arithmetic.power(side, 2.0, frame, node.at) for side in arguments]
+        name, arguments = "sqrt", [interpreter.arithmetic.total(squares, frame.size)]
+    name = "log" if name == "ln" else name
     if OPERATIONS[name].neutral is not None:
         return interpreter.arithmetic.combine(name, arguments, frame, node.at)
     return interpreter.arithmetic.apply(name, arguments, frame, node.at)
@@ -150,14 +153,6 @@ def piecewise(interpreter: ExpressionInterpreter, node: s.Piecewise, frame: Fram
 def _listed(
     interpreter: ExpressionInterpreter, items: list[s.Node], frame: Frame
 ) -> tuple[Indices, Floats]:
-    """Each row's numbers, row after row."""
-    owners, numbers = [np.zeros(0, np.intp)], [np.zeros(0)]
-    for item in items:
-        each = item if isinstance(item, s.Iterated) and item.operator == "each" else None
-        scope = interpreter.sets.scope(each.indexing if each else None, frame)
-        if scope.frame.size:
-            owners.append(scope.owners)
-            value = interpreter.number(each.body if each else item, scope.frame)
-            numbers.append(as_column(value, scope.frame.size))
-    order = np.argsort(np.concatenate(owners), kind="stable")
-    return np.concatenate(owners)[order], np.concatenate(numbers)[order]
+    found = listed(interpreter, items, frame, interpreter.number)
+    assert not isinstance(found.values, SYMBOLIC)
+    return found.owners, per_row(found.values, len(found.owners))

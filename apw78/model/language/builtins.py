@@ -2,6 +2,7 @@
 
 import math
 
+from apw78.model.language import syntax as s
 from apw78.model.operations.record import Arity, Operation
 from apw78.model.operations.table import OPERATIONS
 
@@ -13,17 +14,36 @@ SET_FUNCTIONS = {
     **dict.fromkeys(["next", "prev", "nextw", "prevw"], Arity(1, 3)),
     "member": Arity(2, 2),
 }
+# These take whole families. A table's fourth argument is the order of a derivative.
+LIST_FUNCTIONS = {"logsumexp": Arity(1, math.inf), "interp": Arity(3, 4), "spline": Arity(3, 4)}
+# Only before these does a bracket on the next line make a call. The list must not grow: a model may
+# have its own `gamma` at the end of one line, and start the next with a bracket.
+RESERVED_FUNCTIONS = frozenset(SET_FUNCTIONS).union(
+    "exp log log10 sqrt erf sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh "
+    "abs min max floor ceil sign round trunc precision".split()
+)
 
 
 def _arity_of_call(operation: Operation) -> Arity:
-    return operation.arity if operation.neutral is None else Arity(1, math.inf)
+    takes_any = operation.neutral is not None and not operation.is_smooth
+    return Arity(1, math.inf) if takes_any else operation.arity
 
 
-FUNCTIONS = SET_FUNCTIONS | {
-    name: _arity_of_call(operation)
-    for name, operation in OPERATIONS.items()
-    if operation.is_function
-}
+FUNCTIONS = (
+    SET_FUNCTIONS
+    | LIST_FUNCTIONS
+    | {
+        name: _arity_of_call(operation)
+        for name, operation in OPERATIONS.items()
+        if operation.is_function
+    }
+)
+
+
+def is_list(node: s.Node) -> bool:
+    """Whether an argument stands for many values."""
+    is_iterated = isinstance(node, s.Iterated) and node.operator in ("list", "each")
+    return is_iterated or isinstance(node, s.List)
 
 
 def is_smooth_function(name: str) -> bool:

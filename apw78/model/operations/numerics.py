@@ -8,16 +8,7 @@ import numpy as np
 
 from apw78.model.operations.record import Numbers
 
-_SCIPY_FROM_SIZE = 1000  # for fewer numbers it is not worth importing
 _MAX_PLACES = 400  # beyond the digits of any float, on either side of the point
-
-
-def erf(value: Numbers) -> Numbers:
-    if np.size(value) < _SCIPY_FROM_SIZE:
-        return np.vectorize(math.erf, otypes=[float])(value)[()]
-    from scipy import special
-
-    return special.erf(value)
 
 
 def select(condition: Numbers, then: Numbers, otherwise: Numbers) -> Numbers:

@@ -54,8 +54,8 @@ class Curvature(Enum):
 class Operation:
     """The defaults describe a smooth function of one argument, and promise nothing more.
 
-    The derivatives come from `closed_form` or from `partials`, never both. A step function has
-    neither.
+    The derivatives come from `partials`, or else from `closed_form`. With both, the closed form is
+    for people and other programs. A step function has neither.
 
     Attributes:
         name: What a model calls it, and what a graph knows it by.
@@ -103,7 +103,7 @@ class Operation:
 
     def __post_init__(self) -> None:
         rules = (self.closed_form is not None) + (self.partials is not None)
-        if rules != (0 if self.is_step else 1):
+        if bool(rules) == self.is_step:
             raise ValueError(f"{self.name} has {rules} rules for its derivatives")
 
     @cached_property

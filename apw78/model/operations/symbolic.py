@@ -22,20 +22,37 @@ def opaque(name: str) -> Function:
             return sympy.S.Zero
         return sympy.S(operation.partials(_OPERATIONS_BY_NAME, *call.args)[argindex - 1])
 
-    return type(name, (sympy.Function,), {"fdiff": fdiff})
+    def evaluate(*numbers: Expression) -> float:
+        return float(operation.value(*map(float, numbers)))
+
+    return type(name, (sympy.Function,), {"fdiff": fdiff, "_imp_": staticmethod(evaluate)})
 
 
 def differentiable(name: str) -> Function:
-    """The operation in the form that gives its derivatives."""
+    """The operation as a formula, if it has one."""
     closed_form = OPERATIONS[name].closed_form
     return partial(closed_form, sympy) if closed_form else opaque(name)
+
+
+def accurate(name: str) -> Function:
+    """The operation in the form whose derivatives are best to compute."""
+    return opaque(name) if OPERATIONS[name].partials else differentiable(name)
 
 
 class _Namespace:
     """What a rule for `partials` gets as `f`, so that it can write `f.sign(x)`."""
 
+    pi = sympy.pi
+
     def __getattr__(self, name: str) -> Function:
-        return differentiable(name)
+        return accurate(name)
 
 
 _OPERATIONS_BY_NAME = _Namespace()
+
+
+def __getattr__(name: str) -> Function:
+    """pickle looks a function's class up here, by its name."""
+    if name not in OPERATIONS:
+        raise AttributeError(name)
+    return opaque(name)

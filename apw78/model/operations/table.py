@@ -5,14 +5,18 @@ and explained, with no other change. The tests check every record against its ow
 """
 
 import math
+from dataclasses import replace
 from functools import partial
+from itertools import chain
+from types import ModuleType
 
 import numpy as np
 
-from apw78.model.operations import numerics
+from apw78.model.operations import curves, numerics, special
 from apw78.model.operations.record import (
     Arity,
     Curvature,
+    Expression,
     Interval,
     Monotonicity,
     Operation,
@@ -24,6 +28,11 @@ _NONNEGATIVE, _UNIT = Interval(0.0, math.inf), Interval(-1.0, 1.0)
 _UP, _DOWN, _NEITHER = Monotonicity.INCREASING, Monotonicity.DECREASING, Monotonicity.NEITHER
 _kinked = partial(Operation, smoothness=Smoothness.PIECEWISE_LINEAR)
 _step = partial(Operation, smoothness=Smoothness.PIECEWISE_CONSTANT)
+
+
+def _normcdf(sympy: ModuleType, x: Expression) -> Expression:
+    return (1 + sympy.erf(x / sympy.sqrt(2))) / 2
+
 
 # fmt: off
 _SMOOTH_FUNCTIONS = [
@@ -58,8 +67,57 @@ _SMOOTH_FUNCTIONS = [
               domain=Interval(1.0, math.inf), monotonicity=(_UP,), curvature=Curvature.CONCAVE),
     Operation("atanh", np.arctanh, lambda sympy, x: sympy.atanh(x),
               domain=_UNIT, monotonicity=(_UP,)),
-    Operation("erf", numerics.erf, lambda sympy, x: sympy.erf(x),
+    Operation("erf", special.erf, lambda sympy, x: sympy.erf(x),
               monotonicity=(_UP,)),
+    # A call on unknowns is recorded as the closed form, a root like any other.
+    Operation("hypot", np.hypot, lambda sympy, x, y: sympy.sqrt(x**2 + y**2),
+              arity=_TWO, curvature=Curvature.CONVEX, overflows=True),
+]
+
+# Where these have a closed form, it overflows or cancels.
+_STATISTICAL = [
+    Operation("log1p", np.log1p, lambda sympy, x: sympy.log(1 + x), lambda _, x: [1 / (1 + x)],
+              domain=Interval(-1.0, math.inf), monotonicity=(_UP,), curvature=Curvature.CONCAVE),
+    Operation("expm1", np.expm1, lambda sympy, x: sympy.exp(x) - 1, lambda f, x: [f.exp(x)],
+              monotonicity=(_UP,), curvature=Curvature.CONVEX, overflows=True),
+    Operation("expit", special.expit, lambda sympy, x: 1 / (1 + sympy.exp(-x)),
+              lambda f, x: [f.expit(x) * f.expit(-x)], monotonicity=(_UP,)),
+    Operation("logaddexp", np.logaddexp, lambda sympy, a, b: sympy.log(sympy.exp(a) + sympy.exp(b)),
+              lambda f, a, b: [f.expit(a - b), f.expit(b - a)],
+              arity=_TWO, monotonicity=(_UP, _UP), curvature=Curvature.CONVEX, neutral=-math.inf),
+    Operation("normcdf", special.normcdf, _normcdf,
+              lambda f, x: [f.exp(-x**2 / 2) / f.sqrt(2 * f.pi)], monotonicity=(_UP,)),
+    Operation("log_normcdf", special.log_normcdf, lambda sympy, x: sympy.log(_normcdf(sympy, x)),
+              lambda f, x: [f.inverse_mills(x)],
+              monotonicity=(_UP,), curvature=Curvature.CONCAVE, is_function=False),
+    Operation("inverse_mills", special.inverse_mills,
+              lambda sympy, x: sympy.exp(-x**2 / 2) / sympy.sqrt(2 * sympy.pi) / _normcdf(sympy, x),
+              lambda f, x: [-f.inverse_mills(x) * (x + f.inverse_mills(x))],
+              monotonicity=(_DOWN,), curvature=Curvature.CONVEX, is_function=False),
+    Operation("gamma", special.gamma, partials=lambda f, x: [f.gamma(x) * f.digamma(x)],
+              overflows=True),
+    Operation("lgamma", special.lgamma, partials=lambda f, x: [f.digamma(x)]),
+    Operation("digamma", lambda x: special.polygamma(x, 0), partials=lambda f, x: [f.trigamma(x)]),
+    Operation("trigamma", lambda x: special.polygamma(x, 1),
+              partials=lambda f, x: [f.polygamma(x, 2)]),
+    Operation("polygamma", special.polygamma, partials=lambda f, x, n: [f.polygamma(x, n + 1), 0],
+              arity=_TWO, passive=(1,), is_function=False),
+]
+
+# After x, each takes the key of some `Curves` and the number of one. The interpreter makes them.
+_TABULATED = [
+    Operation("spline", curves.value,
+              partials=lambda f, x, key, k, order: [f.spline(x, key, k, order + 1), 0, 0, 0],
+              arity=Arity(4, 4), passive=(1, 2, 3), is_function=False),
+    _kinked("interp", curves.value, partials=lambda f, *at: [f.interp_slope(*at), 0, 0],
+            arity=_THREE, passive=(1, 2), is_function=False),
+    _step("interp_slope", partial(curves.value, order=1),
+          arity=_THREE, passive=(1, 2), is_function=False),
+    _kinked("interp_remainder", curves.remainder,
+            partials=lambda f, *at: [f.interp_remainder_slope(*at), 0, 0, 0, 0],
+            arity=Arity(5, 5), passive=(1, 2, 3, 4), is_function=False),
+    _step("interp_remainder_slope", partial(curves.remainder, order=1),
+          arity=Arity(5, 5), passive=(1, 2, 3, 4), is_function=False),
 ]
 
 _ARITHMETIC = [
@@ -134,5 +192,13 @@ _PIECEWISE_CONSTANT = [
 
 OPERATIONS = {
     operation.name: operation
-    for operation in _SMOOTH_FUNCTIONS + _ARITHMETIC + _PIECEWISE_LINEAR + _PIECEWISE_CONSTANT
+    for operation in chain(
+        _SMOOTH_FUNCTIONS,
+        _STATISTICAL,
+        _TABULATED,
+        _ARITHMETIC,
+        _PIECEWISE_LINEAR,
+        _PIECEWISE_CONSTANT,
+    )
 }
+OPERATIONS["ln"] = replace(OPERATIONS["log"], name="ln")  # a graph has only `log`

@@ -1,12 +1,14 @@
 """The problem that is really solved, and the way back to the model as written.
 
-Each change makes one `Program` (`program.py`) of another. `problem.py` always makes these three,
+Each change makes one `Program` (`program.py`) of another. `problem.py` always makes these five,
 none of which moves the optimum:
 
 | file | change | so that |
 |---|---|---|
 | `domains.py` | the domain of `sqrt(x - 2)` becomes a bound | the functions can be evaluated |
+| `knots.py` | the knots of a short `interp` become `max` | they are kinks like any other |
 | `epigraph.py` | `abs`, `max` and `min` become inequalities | the problem is smooth |
+| `log_sums.py` | a long `logsumexp` becomes an unknown | the Hessian is sparse |
 | `lifting.py` | a long sum in a nonlinear term becomes an unknown | the Hessian is sparse |
 
 Some kinks have no epigraph. `watch.py` tells when they are in the solver's way, and

@@ -60,7 +60,7 @@ def rewrite_kinks(program: Program) -> Program:
             own = np.ones(len(nodes), bool)
             if OPERATIONS[family.shape.operation].pieces == (1,):
                 # max(max(a, b), c) needs one t, not two.
-                inner = _lone_nodes(graph.slots, slots)
+                inner = lone_nodes(graph.slots, slots)
                 same_kind = rewritten[inner] & (concave[inner] == concave[nodes])
                 own = ~((inner >= 0) & same_kind & (uses[inner] == 1))
                 stand_in[inner[~own]] = stand_in[nodes[~own]]
@@ -72,7 +72,7 @@ def rewrite_kinks(program: Program) -> Program:
     return program.extended(extended.with_unknowns(replaced), values, sum(row.size for row in rows))
 
 
-def _lone_nodes(rows: Affine, chosen: Indices) -> Indices:
+def lone_nodes(rows: Affine, chosen: Indices) -> Indices:
     """For each chosen row, the node that it equals, or -1."""
     nodes = np.full(len(chosen), -1)
     single = np.flatnonzero((rows.widths[chosen] == 1) & (rows.constants[chosen] == 0))

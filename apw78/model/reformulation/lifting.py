@@ -16,8 +16,8 @@ from apw78.model.graph.shapes import ACTIVE
 from apw78.model.reformulation.cones import has_cone
 from apw78.model.reformulation.norms import is_smoothed
 
-_SMALL_MODEL_UNKNOWNS = 300  # up to here a full Hessian costs little
-_WIDE_SLOT_UNKNOWNS = 100
+SMALL_MODEL_UNKNOWNS = 300  # up to here a full Hessian costs little
+WIDE_SLOT_UNKNOWNS = 100
 # Lifted, the sum in a norm is known only to the solver's tolerance, and a small norm is lost.
 _WIDE_NORM_UNKNOWNS = 1000
 
@@ -29,7 +29,7 @@ class Lifted:
 
 
 def lift_wide_slots(graph: Graph) -> Lifted | None:
-    if graph.unknowns <= _SMALL_MODEL_UNKNOWNS or not len(wide := _wide_slots(graph)):
+    if graph.unknowns <= SMALL_MODEL_UNKNOWNS or not len(wide := _wide_slots(graph)):
         return None
     extras = np.arange(graph.size, graph.size + len(wide))
     singles = Affine.of_nodes(extras)
@@ -50,7 +50,7 @@ def _wide_slots(graph: Graph) -> Indices:
     for family in graph.families:
         if has_cone(family.shape):  # it is linear in its sum, and no element uses it
             continue
-        limit = _WIDE_NORM_UNKNOWNS if is_smoothed(family.shape) else _WIDE_SLOT_UNKNOWNS
+        limit = _WIDE_NORM_UNKNOWNS if is_smoothed(family.shape) else WIDE_SLOT_UNKNOWNS
         for slots, activity in zip(family.slots, family.shape.leaves, strict=True):
             if activity is not ACTIVE:
                 continue

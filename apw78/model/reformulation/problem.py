@@ -9,7 +9,9 @@ from apw78.arrays import Floats, Indices
 from apw78.model.derivatives.evaluator import GraphEvaluator
 from apw78.model.reformulation.domains import within_domains
 from apw78.model.reformulation.epigraph import rewrite_kinks
+from apw78.model.reformulation.knots import with_hinges
 from apw78.model.reformulation.lifting import lift_wide_slots
+from apw78.model.reformulation.log_sums import lift_log_sums
 from apw78.model.reformulation.program import Program
 from apw78.model.reformulation.ramps import without_decided_kinks
 from apw78.solver.events import Event, Iteration, Started
@@ -17,6 +19,7 @@ from apw78.solver.outcome import Accuracy, Outcome, Status, Verified
 from apw78.solver.problem import Problem, row_violations
 from apw78.solver.tolerances import FEASIBILITY_TOLERANCE
 
+_SHORT_TABLE_KNOTS = 30
 _PER_UNKNOWN = frozenset(["x", "direction", "x1", "x2", "g1", "g2", "bound_multipliers"])
 _PER_ROW = frozenset(["multipliers", "rows", "penalty_weights"])
 
@@ -31,10 +34,10 @@ class Reformulation:
 
     @staticmethod
     def of(written: Program, program: Program, is_exact: bool = True) -> "Reformulation":
-        last = program
-        if lifted := lift_wide_slots(program.graph):
-            slots = program.slots_at(program.inside)
-            last = program.extended(lifted.graph, slots[lifted.replaced])
+        last = lift_log_sums(program)
+        if lifted := lift_wide_slots(last.graph):
+            slots = last.slots_at(last.inside)
+            last = last.extended(lifted.graph, slots[lifted.replaced])
         problem = last.evaluator.problem(last.start, last.lower, last.upper, last.inequalities)
         rows = np.arange(written.graph.outputs.size - 1)
         rows[written.inequalities :] += last.inequalities - written.inequalities
@@ -94,6 +97,9 @@ def reformulate(
 def rewrite_exactly(program: Program) -> Program:
     """The changes that keep the optimum, except for lifting."""
     program = _with_domain_bounds(program)
+    hinged = with_hinges(program.graph, program.lower, program.upper, _SHORT_TABLE_KNOTS)
+    if hinged is not program.graph:
+        program = program.with_graph(hinged)
     if np.isinf(program.graph.slots.constants).any():  # the epigraph would get an infinite row
         program = _with_domain_bounds(without_decided_kinks(program))
     rewritten = without_decided_kinks(rewrite_kinks(program))

@@ -41,7 +41,7 @@ def without_decided_kinks(program: Program) -> Program:
             winners.append(piece.take(np.flatnonzero(wins)))
     if not len(decided := np.concatenate(nodes)):
         return program
-    return program.with_graph(_substituted(graph, decided, Affine.stack(winners)))
+    return program.with_graph(substituted(graph, decided, Affine.stack(winners)))
 
 
 def with_shared_ramps(program: Program, kinks: list[Family]) -> Program:
@@ -72,7 +72,7 @@ def with_shared_ramps(program: Program, kinks: list[Family]) -> Program:
     rows = Affine.stack([graph.slots, units, Affine.constant(0 * slopes)])
     nodes = np.concatenate([family.nodes for family in kinks])
     grown = replace(graph, families=families, slots=rows)
-    return program.with_graph(_substituted(grown, nodes, values))
+    return program.with_graph(substituted(grown, nodes, values))
 
 
 def pieces(family: Family, slots: Affine) -> list[Affine]:
@@ -87,7 +87,7 @@ def _rounded(values: Floats) -> Floats:
     )
 
 
-def _substituted(graph: Graph, nodes: Indices, values: Affine) -> Graph:
+def substituted(graph: Graph, nodes: Indices, values: Affine) -> Graph:
     """With these rows in place of these nodes. A row may name others of them, of earlier layers."""
     positions = np.full(graph.size, -1)
     positions[nodes] = np.arange(len(nodes))

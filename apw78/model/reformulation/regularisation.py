@@ -18,6 +18,7 @@ from apw78.model.reformulation.complementarity import (
     kinks_with_slopes,
 )
 from apw78.model.reformulation.cones import Cones, as_cones
+from apw78.model.reformulation.knots import is_table, with_hinges_near
 from apw78.model.reformulation.norms import find_norms, smoothed
 from apw78.model.reformulation.problem import Reformulation, rewrite_exactly
 from apw78.model.reformulation.program import Program
@@ -25,6 +26,7 @@ from apw78.model.reformulation.ramps import with_shared_ramps
 from apw78.model.reformulation.sizes import Sizes
 
 _AGREEMENT = 1e-9  # of the largest value
+_NEARBY_KNOTS = 8  # on each side, in a long table
 _TIGHT = 1e-7  # relative
 _WIDEST_CONE = 1e-4  # beside norms that are smoothed, whose width starts far larger
 
@@ -36,7 +38,11 @@ def regularisations(base: Reformulation, points: list[Floats]) -> Iterator["Regu
     first tried for such norms too.
     """
     points = [base.program.completed(x) for x in points]
-    joined = without_branches(replace(base.program, start=points[0]))
+    joined = replace(base.program, start=points[0])
+    if any(map(is_table, joined.graph.families)):
+        slots = joined.slots_at(points[0])
+        joined = joined.with_graph(with_hinges_near(joined.graph, slots, _NEARBY_KNOTS))
+    joined = without_branches(joined)
     joined = with_shared_ramps(joined, kinks_with_slopes(joined.graph))
     program, sizes = rewrite_exactly(joined), Sizes(points[1:], base.program.inside)
     norms = find_norms(program.graph)

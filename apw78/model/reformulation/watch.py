@@ -10,6 +10,7 @@ from apw78.arrays import Floats, Indices, Mask
 from apw78.model.graph.families import Family
 from apw78.model.reformulation.branches import COMPARISONS
 from apw78.model.reformulation.complementarity import kinks_with_slopes
+from apw78.model.reformulation.knots import distances_from_knots, is_table
 from apw78.model.reformulation.norms import Norms, find_norms
 from apw78.model.reformulation.program import Program
 
@@ -27,8 +28,10 @@ class Distances(NamedTuple):
 
     @staticmethod
     def of(kinks: Family | Norms) -> "Distances":
-        at = kinks.values if isinstance(kinks, Norms) else partial(_differences, kinks)
-        return Distances(at, kinks.places)
+        if isinstance(kinks, Norms):
+            return Distances(kinks.values, kinks.places)
+        at = distances_from_knots if is_table(kinks) else _differences
+        return Distances(partial(at, kinks), kinks.places)
 
     def typical(self, distances: Floats) -> Floats:
         """For each, the mean size of those that were written at the same place."""
@@ -46,6 +49,7 @@ class KinkWatch:
         pieces = list(self._sloped)
         if any(family.operation == "select" for family in graph.families):
             pieces += [family for family in graph.families if family.operation in COMPARISONS]
+        pieces += filter(is_table, graph.families)
         self._kinks = [*map(Distances.of, pieces), *map(Distances.of, find_norms(graph))]
         self._first_norm = sum(len(family.nodes) for family in pieces)
         self._last: Floats | float = 0.0

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import special
 
 import apw78
 from apw78.model.derivatives import kernels
@@ -28,7 +29,7 @@ RAMP = Operation(
 OTHERS = [
     RAMP,
     replace(RAMP, name="pieced", pieces=(1, 0)),
-    Operation("foreign", np.vectorize(math.lgamma), lambda sympy, x: sympy.loggamma(x)),
+    Operation("foreign", lambda x: special.jv(0, x), lambda sympy, x: sympy.besselj(0, x)),
 ]
 each_name = pytest.mark.parametrize("name", [record.name for record in RECORDS])
 
@@ -88,18 +89,20 @@ def test_a_kink_without_a_rule_is_not_dropped_from_a_derivative(command, write):
     assert "the kink in ramp" in ran.out
 
 
-@pytest.mark.parametrize(("name", "lacking"), [("ramp", "ramp"), ("foreign", "loggamma")])
+@pytest.mark.parametrize(("name", "lacking"), [("ramp", "ramp"), ("foreign", "besselj")])
 def test_fortran_is_given_no_invented_function(name, lacking, command, write):
     ran = command("convert", write("m.apw", f"var x; minimize {name}(x)"), "SUB.f4p")
     assert f"Fortran has no function for '{lacking}'" in ran.err
 
 
 def test_a_derivative_that_needs_another_record_names_it():
-    with pytest.raises(NotImplementedError, match="polygamma"):
+    with pytest.raises(NotImplementedError, match="besselj"):
         apw78.parse("var x; minimize foreign(x)").callbacks().B([1])
 
 
-@pytest.mark.parametrize("change", [{"closed_form": None}, {"partials": lambda _, x: [x]}])
-def test_a_record_has_one_rule_for_its_derivatives(change):
+@pytest.mark.parametrize(
+    "change", [{"closed_form": None}, {"smoothness": Smoothness.PIECEWISE_CONSTANT}]
+)
+def test_a_record_has_a_rule_for_its_derivatives_unless_it_is_a_step(change):
     with pytest.raises(ValueError, match="rules for its derivatives"):
         replace(RECORDS[0], **change)

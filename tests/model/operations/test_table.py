@@ -9,6 +9,7 @@ import pytest
 
 from apw78.model.derivatives.kernels import kernel
 from apw78.model.graph.shapes import ACTIVE, PASSIVE, Shape
+from apw78.model.operations.curves import cubic_splines, straight_lines
 from apw78.model.operations.record import REALS, Curvature, Monotonicity
 from apw78.model.operations.table import OPERATIONS
 
@@ -22,6 +23,18 @@ CHOICES = {
     ("round", 1): [-1.0, 0.0, 2.0],
     ("trunc", 1): [-1.0, 0.0, 2.0],
     ("precision", 1): [1.0, 2.0, 3.0],
+}
+KNOTS = np.linspace(-5, 5, 21)
+LINES, CUBICS = (
+    join(np.zeros(len(KNOTS), np.intp), KNOTS, np.sin(KNOTS))
+    for join in (straight_lines, cubic_splines)
+)
+# Arguments that are one number, from the second on.
+FIXED = {
+    "polygamma": [2],
+    "spline": [CUBICS.key, 0, 0],
+    **{name: [LINES.key, 0] for name in ("interp", "interp_slope")},
+    **{name: [LINES.key, 0, 12, 13] for name in ("interp_remainder", "interp_remainder_slope")},
 }
 
 each_operation = pytest.mark.parametrize("operation", OPERATIONS.values(), ids=OPERATIONS)
@@ -46,6 +59,7 @@ def draw(operation, random, ties=True):
             argument[chosen] = np.round(2 * argument[chosen]) / 2
     if operation.name == "power_derivative":
         arguments[2] = 1
+    arguments[1:] = FIXED.get(operation.name, arguments[1:])
     return arguments
 
 
@@ -79,7 +93,7 @@ def test_it_takes_numbers_and_arrays_alike(operation, random):
             operation.value(*(np.broadcast_to(one, POINTS).item(k) for one in arguments))
             for k in range(50)
         ]
-        np.testing.assert_allclose(singly, operation.value(*arguments)[:50], rtol=1e-14)
+        np.testing.assert_allclose(singly, operation.value(*arguments)[:50], rtol=1e-14, atol=2e-15)
 
 
 @each_operation
@@ -167,7 +181,7 @@ def test_a_neutral_value_changes_nothing_and_grouping_does_not_matter(name, rand
     value = operation.value
     assert isinstance(value, np.ufunc)
     np.testing.assert_array_equal(value(a, operation.neutral), a)
-    np.testing.assert_allclose(value(value(a, b), c), value(a, value(b, c)), rtol=1e-14)
+    np.testing.assert_allclose(value(value(a, b), c), value(a, value(b, c)), 1e-14, 1e-15)
 
 
 def test_parsing_imports_no_sympy():

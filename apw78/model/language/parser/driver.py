@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from apw78.model import limits
-from apw78.model.language.builtins import FUNCTIONS
+from apw78.model.language.builtins import RESERVED_FUNCTIONS
 from apw78.model.language.parser.builder import Builder
 from apw78.model.language.parser.diagnostics import diagnose
 from apw78.model.language.parser.grammar import END, Grammar, Parser
@@ -172,7 +172,7 @@ class Driver:
         if word in self._terminals or word in _SPECIAL:
             token.type = self._keyword_type(index, word) or "NAME"
         if token.type == "NAME" and following.text == "(":
-            known = word in FUNCTIONS and word not in declared.names
+            known = word in RESERVED_FUNCTIONS and word not in declared.names
             if (known or not following.starts_line) and self._parser.accepts("FUNCTION"):
                 token.type = "FUNCTION"
 
