@@ -80,7 +80,8 @@ def solve(
     """Find a local optimum of a model that is given as expressions.
 
     The strings are in the model language, and are never run as Python. Every name in them that
-    is not in `params` is a variable.
+    is not in `params` is a variable. It is an array if its use says so, as in `A @ x`, or its
+    `start` does.
 
     Args:
         minimize, maximize: The objective. With neither, the constraints are solved.
@@ -105,8 +106,8 @@ def solve(
     """
     from apw78.core.formulas import instance_from_strings
 
-    model = Model.of(instance_from_strings(minimize, maximize, subject_to, bounds, params))
-    return model.solve(start=start, callback=callback, **settings)
+    instance = instance_from_strings(minimize, maximize, subject_to, bounds, params, start)
+    return Model.of(instance).solve(start=start, callback=callback, **settings)
 
 
 def solve_callbacks(

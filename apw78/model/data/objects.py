@@ -146,7 +146,7 @@ def _values(
 ) -> Iterator[DataAssignment]:
     if is_frame(value) and value.shape[1] == 1 and axes and len(axes) == value.index.nlevels:
         value = value.iloc[:, 0]
-    if not key and not _has_labels(value):
+    if not key and not has_labels(value):
         array = _array(value, place)
         _refuse_missing(name, array, None, place)
         if axes == [] and array.ndim:
@@ -174,7 +174,7 @@ def _is_single(value: object) -> bool:
     return not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
 
 
-def _has_labels(value: Any) -> bool:
+def has_labels(value: Any) -> bool:
     if hasattr(value, "iloc"):
         return not all(map(is_positional, value.axes))
     if isinstance(value, list | tuple) and value:

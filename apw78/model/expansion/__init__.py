@@ -10,6 +10,13 @@
 | `standard_form.py` | the constraints as rows that are <= 0 or = 0 |
 | `expanded_model.py`, `names.py` | the result, as plain data |
 
-Formulas that come with no declarations first get them from `inference.py` and `subscripts.py`.
+Formulas that come with no declarations first get them from `inference.py`, with these:
+
+| file | job |
+|---|---|
+| `subscripts.py`, `shape_inference.py` | what an unknown runs over: its subscripts, or its shape |
+| `index_sets.py`, `given_bounds.py` | the sets and the attributes of the declarations |
+| `doubts.py` | notes on what may be a slip |
+
 `failure.py` goes back from a value that is not finite to the text that gave it.
 """

@@ -4,184 +4,235 @@
 for every other name. The trees may come from strings, or from the builders in `language.nodes`.
 """
 
-import math
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from itertools import chain
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from apw78.errors import ModelError, suggest
-from apw78.model.data.assignment import DataAssignment, InText, Rank
-from apw78.model.data.labels import split_label
+from apw78.model.data.assignment import DataAssignment
 from apw78.model.data.members import Members
+from apw78.model.data.objects import has_labels, read_undeclared
+from apw78.model.expansion.doubts import doubts_about
+from apw78.model.expansion.given_bounds import Bounds, as_attributes, bound_members, sides_in
+from apw78.model.expansion.index_sets import (
+    IndexSets,
+    Shape,
+    argument_place,
+    counted,
+    set_declaration,
+)
+from apw78.model.expansion.shape_inference import ShapeInference, needs_array
 from apw78.model.expansion.subscripts import subscripts_used
 from apw78.model.interpreter.store import Store
 from apw78.model.language import syntax as s
 from apw78.model.language.builtins import CONSTANTS
-from apw78.model.language.source import Source, Token
+from apw78.model.language.dimensions import Dimensions
+from apw78.model.language.lowering.reductions import keywords_in
 from apw78.model.language.symbol_table import SymbolTable
 from apw78.model.language.syntax import dummies_in, plain_name
+from apw78.model.limits import deep_recursion
 
-Bounds = Mapping[str, tuple[ArrayLike | None, ArrayLike | None]]
-_Sides = list[s.Node]  # the lower bound and the upper: each a number, or a list of them
+
+@dataclass(frozen=True)
+class StartShapes:
+    """The subscripts that a start has for each unknown. A plain vector has the name ""."""
+
+    members: Mapping[str, Members] = field(default_factory=dict)
+    is_binding: bool = True  # an earlier result may be of another model
+
+
+@dataclass(frozen=True)
+class Inferred:
+    symbol_table: SymbolTable
+    assignments: list[DataAssignment]  # the data to expand it with
+    notes: list[str]
 
 
 def infer_declarations(
-    formulas: Sequence[s.Declaration], bounds: Bounds | None, params: Mapping[str, DataAssignment]
-) -> tuple[SymbolTable, list[DataAssignment]]:
-    """A whole model from an objective and constraints, and the data to expand it with.
+    formulas: Sequence[s.Declaration],
+    bounds: Bounds | None,
+    params: Mapping[str, DataAssignment],
+    start: StartShapes | None = None,
+) -> Inferred:
+    """A whole model from an objective and constraints.
 
-    A name that is no parameter, dummy or constant is a variable, over the subscripts used.
-    `bounds` is keyed by variables or by single members, such as `x[3]`. `params` is as
-    `read_undeclared` gives it.
+    A name that is no parameter, dummy or constant is a variable. It runs over the subscripts used,
+    or over what its use as an array implies. `bounds` is keyed by variables or by single members,
+    such as `x[3]`. `params` is as `read_undeclared` gives it.
     """
-    declarations: list[s.Node] = []
-    assignments = list(params.values())
-    for assignment in params.values():
-        _declare_data(assignment, declarations, assignments)
-    limits = dict(_bounds(bounds))
-    uses = _variables_in(formulas, params, limits)
-    if not uses:
-        raise ModelError("the model has no variables", "Give minimize, maximize or subject_to.")
-    variables = [
-        s.Variable(use.at, name, None, _as_attributes(limits.pop(name, [])))
-        for name, use in uses.items()
-    ]
-    if any(use.subscripts for use in uses.values()):
-        store = Store(SymbolTable([*declarations, *variables]), assignments)
-        found = subscripts_used(store, formulas, uses.values())
-        for variable, members in zip(variables, found, strict=True):
-            variable.indexing = _index_set(variable.at, members, declarations, assignments)
-            _bound_members(variable, members, limits)
-    for name in limits:
-        raise ModelError(f"bounds: the model has no variable '{name}'", suggest(name, uses))
-    return SymbolTable([*declarations, *variables, *formulas]), assignments
+    with deep_recursion():
+        return _Inference(formulas, bounds, params).run(start or StartShapes())
 
 
-def doubts_about(symbol_table: SymbolTable, params: Iterable[str]) -> list[str]:
-    """Any name makes a variable here, so a slip gives no error."""
-    formulas = [
-        one for one in symbol_table.statements if isinstance(one, s.Objective | s.Constraint)
-    ]
-    used = frozenset().union(*map(s.names_in, formulas))
-    variables = [name for name, one in symbol_table.entities.items() if isinstance(one, s.Variable)]
-    notes = [
-        f"The parameter '{name}' is in no formula. {suggest(name, variables)}".rstrip()
-        for name in params
-        if name not in used
-    ]
-    if "e" in variables and any(map(_is_power_of_e, chain(*map(s.walk, formulas)))):
-        notes.append("'e' is a variable here. For the exponential function write exp(x).")
-    return notes
+class _Inference:
+    def __init__(
+        self,
+        formulas: Sequence[s.Declaration],
+        bounds: Bounds | None,
+        params: Mapping[str, DataAssignment],
+    ) -> None:
+        self._formulas, self._params = formulas, params
+        self._limits, self._sets = dict(sides_in(bounds)), IndexSets()
+        self._uses: dict[str, list[s.Reference]] = {}
+        self._whole: set[str] = set()  # written somewhere with no subscript, or with a slice
+        sets = {name for name, given in params.items() if given.values is None}
+        for use in _free_references(formulas, {*self._limits, *params}):
+            self._uses.setdefault(use.name, []).append(use)
+            if not use.subscripts or any(_is_slice(part, sets) for part in use.subscripts):
+                self._whole.add(use.name)
+        self._data: list[DataAssignment] = []
+        self._entities: dict[str, s.Entity] = {}
+        for given in params.values():
+            self._declare_data(given, given.name in self._whole)
+        self._variables = [
+            s.Variable(uses[0].at, name, None, as_attributes(self._limits.pop(name, [])))
+            for name, uses in self._uses.items()
+            if name not in params
+        ]
+        self._entities |= {variable.name: variable for variable in self._variables}
+        for variable in self._variables:
+            self._line_up_bounds(variable, (bounds or {}).get(variable.name, ()))
+
+    def run(self, start: StartShapes) -> Inferred:
+        if not self._variables:
+            raise ModelError("the model has no variables", "Give minimize, maximize or subject_to.")
+        as_used = self._sets_of_subscripts()
+        notes = self._infer_shapes(start, as_used)
+        self._find_subscripts(as_used)
+        if self._limits:
+            self._bound_single_members()
+        symbol_table = SymbolTable([*self._declarations(), *self._formulas])
+        notes = doubts_about(symbol_table, self._params) + notes
+        return Inferred(symbol_table, self._assignments(), notes)
+
+    def _declarations(self) -> list[s.Entity]:
+        return [*self._sets.declarations, *self._entities.values()]
+
+    def _assignments(self) -> list[DataAssignment]:
+        return [*self._data, *self._sets.assignments.values()]
+
+    def _declare_data(self, given: DataAssignment, is_array: bool) -> None:
+        name, members = given.name, Members(given.keys or ())
+        at = argument_place(f"params[{name!r}]", name)
+        self._data.append(given)
+        if given.values is None:
+            self._entities[name] = set_declaration(at, name, members.dimension)
+            return
+        indexing = None
+        if members.columns:
+            sets = self._sets
+            indexing = s.Braces(
+                at, sets.shape(at, members) if is_array else [sets.declare(at, members)], None
+            )
+        attributes = [s.Attribute(at, "symbolic", None)] if given.values.dtype == object else []
+        self._entities[name] = s.Parameter(at, name, indexing, attributes)
+
+    def _sets_of_subscripts(self) -> dict[str, s.Reference]:
+        """For each variable that has subscripts, a set of them. It is filled later."""
+        sets = {}
+        for variable in self._variables:
+            name, at = variable.name, variable.at
+            if width := next((len(u.subscripts) for u in self._uses[name] if u.subscripts), 0):
+                sets[name] = self._sets.declare(at, Members([np.zeros(0)] * width))
+                if name not in self._whole:
+                    variable.indexing = s.Braces(at, [sets[name]], None)
+        return sets
+
+    def _infer_shapes(self, start: StartShapes, as_used: Mapping[str, s.Reference]) -> list[str]:
+        bare = {variable.name for variable in self._variables if variable.indexing is None}
+        given: dict[str, Shape] = {}
+        last_resort: dict[str, Shape] = {name: [as_used[name]] for name in bare & as_used.keys()}
+        for name in sorted(bare):
+            members = start.members.get(name)
+            if members is None and len(self._variables) == 1:
+                members = start.members.get("")
+            if members is not None:
+                is_firm = start.is_binding and members.size > 1
+                shape = self._sets.shape(argument_place("start", name), members)
+                (given if is_firm else last_resort)[name] = shape
+            elif shape := self._shape_of_bounds(name):
+                given[name] = shape
+        has_arrays = any(self._entities[name].indexing for name in self._whole)
+        parts = (node for formula in self._formulas for node in s.walk(formula))
+        if not (bare and (given or last_resort or has_arrays or any(map(needs_array, parts)))):
+            return []
+        entities = {one.name: one for one in self._declarations()}
+        inference = ShapeInference(self._formulas, entities, bare)
+        inference.run(given, last_resort)
+        for name in sorted(bare):
+            _count_as_used(self._entities[name], self._uses[name])
+        (name, *others) = (variable.name for variable in self._variables)
+        if others or name in start.members or not inference.stays_single_beside_array():
+            return []
+        return [f"'{name}' is taken as one number. To make it an array, give it one as its start."]
+
+    def _shape_of_bounds(self, name: str) -> Shape:
+        for attribute in self._entities[name].attributes:
+            lengths, row = [], attribute.value
+            if isinstance(row, s.Reference):
+                return Dimensions(self._entities).index_sets(row.name)
+            while isinstance(row, s.List) and row.items:
+                lengths.append(len(row.items))
+                row = row.items[0]
+            if np.prod(lengths) > 1:
+                return list(map(counted, lengths))
+        return []
+
+    def _line_up_bounds(self, variable: s.Variable, sides: Iterable[object]) -> None:
+        """A bound with labels is data like any other array."""
+        for attribute, side in zip(variable.attributes, sides, strict=False):
+            if isinstance(side, Mapping) or (variable.name in self._whole and has_labels(side)):
+                name = f"{'lower' if attribute.kind == '>=' else 'upper'} bounds of {variable.name}"
+                for given in read_undeclared({name: side}, "bounds").values():
+                    self._declare_data(given, is_array=True)
+                    attribute.value = s.Reference(attribute.at, name, [])
+
+    def _find_subscripts(self, as_used: Mapping[str, s.Reference]) -> None:
+        over = [part for one in self._variables if one.indexing for part in one.indexing.items]
+        if wanted := [name for name, members in as_used.items() if members in over]:
+            draft = SymbolTable([*self._declarations(), *self._formulas])
+            found = subscripts_used(Store(draft, self._assignments()), wanted)
+            for name, members in found.items():
+                self._sets.fill(as_used[name], members)
+
+    def _bound_single_members(self) -> None:
+        store = Store(SymbolTable(self._declarations()), self._assignments())
+        for variable in self._variables:
+            bound_members(variable, store.table(variable).members, self._limits)
+        for name in self._limits:
+            known = [variable.name for variable in self._variables]
+            raise ModelError(f"bounds: the model has no variable '{name}'", suggest(name, known))
 
 
-def _is_power_of_e(node: s.Node) -> bool:
-    if not isinstance(node, s.Power) or isinstance(node.exponent, s.Literal):
-        return False
-    return plain_name(node.base) == "e"
+def _count_as_used(variable: s.Entity, uses: list[s.Reference]) -> None:
+    """An array counts from 0 where the formulas do."""
+    shape = variable.indexing.items if variable.indexing else []
+    for use in uses:
+        for place, (axis, part) in enumerate(zip(shape, use.subscripts, strict=False)):
+            match axis, part.first if isinstance(part, s.Range) else part:
+                case s.Range(first=s.Literal(value=1), last=s.Literal(value=n)), s.Literal(value=0):
+                    shape[place] = counted(int(n), 0)
 
 
-def _place(argument: str, text: str) -> Token:
-    return Token("NAME", text, Source(f"<{argument}>", text), 0)
+def _is_slice(subscript: s.Node, sets: Container[str | None]) -> bool:
+    return isinstance(subscript, s.WholeAxis | s.Range | s.Braces) or plain_name(subscript) in sets
 
 
-def _declare_data(
-    given: DataAssignment, declarations: list[s.Node], assignments: list[DataAssignment]
-) -> None:
-    name = given.name
-    at = _place(f"params[{name!r}]", name)
-    if given.values is None:
-        declarations.append(_set(at, name, len(given.keys or ())))
-        return
-    index = _index_set(at, Members(given.keys or ()), declarations, assignments)
-    attributes = [s.Attribute(at, "symbolic", None)] if given.values.dtype == object else []
-    declarations.append(s.Parameter(at, name, index, attributes))
-
-
-def _set(at: Token, name: str, arity: int) -> s.SetDeclaration:
-    return s.SetDeclaration(at, name, None, [s.Attribute(at, "dimen", s.Literal(at, arity))])
-
-
-def _index_set(
-    at: Token, members: Members, declarations: list[s.Node], assignments: list[DataAssignment]
-) -> s.Braces | None:
-    """Declares a set that no text can name, and gives the indexing over it."""
-    if not members.columns:
-        return None
-    name = f"subscripts of {at.text}"
-    declarations.append(_set(at, name, members.dimension))
-    assignments.append(DataAssignment(name, members.columns, None, Rank.DATA, InText(at)))
-    return s.Braces(at, [s.Reference(at, name, [])], None)
-
-
-def _variables_in(
-    formulas: Sequence[s.Declaration], params: Container[str], bounded: Container[str]
-) -> dict[str, s.Reference]:
-    """The first use of each variable."""
-    uses: dict[str, s.Reference] = {}
+def _free_references(
+    formulas: Sequence[s.Declaration], named: Container[str]
+) -> Iterator[s.Reference]:
+    """Those that are no dummy, constant or keyword."""
     for formula in formulas:
-        dummies: set[s.Node] = set()
+        taken: set[s.Node] = set()
         for node in s.walk(formula):
             indexing = getattr(node, "indexing", node)
             if isinstance(indexing, s.Braces):
                 names = dummies_in(indexing)
-                dummies.update(inner for inner in s.walk(node) if plain_name(inner) in names)
-            elif isinstance(node, s.Reference) and node not in dummies:
-                constant = node.name in CONSTANTS and not (node.name in bounded or node.subscripts)
-                if not constant and node.name not in params:
-                    uses.setdefault(node.name, node)
-    return uses
-
-
-def _bounds(given: Bounds | None) -> Iterator[tuple[str, _Sides]]:
-    if given is not None and not isinstance(given, Mapping):
-        raise ModelError("bounds must be a dict of name: (lower, upper)")
-    for name, pair in (given or {}).items():
-        at = _place(f"bounds[{name!r}]", str(name))
-        try:
-            both = zip(pair, (-math.inf, math.inf), strict=True)
-            sides = [_numbers(at, side, unbounded) for side, unbounded in both]
-        except (TypeError, ValueError):
-            raise ModelError(
-                f"bounds of '{name}' must be a pair of numbers, not {pair!r}",
-                "Write (0, None) for a lower bound alone.",
-            ) from None
-        yield str(name), sides
-
-
-def _numbers(at: Token, given: Any, unbounded: float) -> s.Node:
-    if np.ndim(given):
-        return s.List(at, [_numbers(at, item, unbounded) for item in given])
-    return s.Literal(at, unbounded if given is None else float(given))
-
-
-def _as_attributes(sides: _Sides) -> list[s.Attribute]:
-    kinds = zip((">=", "<="), sides, strict=False)
-    return [s.Attribute(side.at, kind, side) for kind, side in kinds]
-
-
-def _bound_members(variable: s.Variable, members: Members, limits: dict[str, _Sides]) -> None:
-    """Takes the bounds of single members, such as `x[3]`, out of `limits`."""
-    keys = {
-        text: key for text in limits for name, key in [split_label(text)] if name == variable.name
-    }
-    if not keys:
-        return
-    at, positions = variable.at, {key: row for row, key in enumerate(members.keys())}
-    columns = [
-        _entries(variable.value_of(kind) or s.Literal(at, unbounded), members.size)
-        for kind, unbounded in ((">=", -math.inf), ("<=", math.inf))
-    ]
-    for text, key in keys.items():
-        if key in positions and all(len(column) == members.size for column in columns):
-            for column, side in zip(columns, limits.pop(text), strict=True):
-                column[positions[key]] = side
-    variable.attributes = _as_attributes([s.List(at, column) for column in columns])
-
-
-def _entries(node: s.Node, size: int) -> list[s.Node]:
-    if isinstance(node, s.List):
-        return [entry for item in node.items for entry in _entries(item, 1)]
-    return [node] * size
+                taken.update(inner for inner in s.walk(node) if plain_name(inner) in names)
+            elif isinstance(node, s.Call):
+                taken.update(keywords_in(node))
+            elif isinstance(node, s.Reference) and node not in taken:
+                is_constant = node.name in CONSTANTS and not (node.name in named or node.subscripts)
+                if not is_constant:
+                    yield node

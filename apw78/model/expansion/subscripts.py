@@ -1,6 +1,6 @@
 """Finds the subscripts that formulas use with variables whose index sets are not declared."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -16,20 +16,17 @@ from apw78.model.interpreter.store import Store
 from apw78.model.interpreter.values import Value, as_column
 from apw78.model.language import syntax as s
 from apw78.model.language.source import Token
-from apw78.model.limits import deep_recursion
 
 
-def subscripts_used(
-    store: Store, formulas: Sequence[s.Declaration], uses: Iterable[s.Reference]
-) -> list[Members]:
-    """For the variable of each use, all subscripts: sorted if they are numbers, else as met."""
-    finder = _SubscriptFinder(store)
-    with deep_recursion(), np.errstate(all="ignore"):
-        for formula in formulas:
-            if isinstance(formula, s.Objective):
-                finder.numeric(formula.body, ROOT)
-        list(trace_constraints(formulas, finder, finder.numeric))
-    return [finder.members(use) for use in uses]
+def subscripts_used(store: Store, variables: Iterable[str]) -> dict[str, Members]:
+    """For each variable, all subscripts: sorted if they are numbers, else as met."""
+    finder, statements = _SubscriptFinder(store), store.symbol_table.statements
+    with np.errstate(all="ignore"):
+        for statement in statements:
+            if isinstance(statement, s.Objective):
+                finder.numeric(statement.body, ROOT)
+        list(trace_constraints(statements, finder, finder.numeric))
+    return {name: finder.members(name) for name in variables}
 
 
 class _SubscriptFinder(Tracer):
@@ -54,11 +51,9 @@ class _SubscriptFinder(Tracer):
     def broadcast(self, value: Symbolic, rows: int | Indices, frame: Frame, at: Token) -> Numeric:
         return unknown_form(0)
 
-    def members(self, use: s.Reference) -> Members:
-        keys = self._keys.get(use.name, [[np.zeros(0)] * len(use.subscripts)])
+    def members(self, name: str) -> Members:
+        keys = self._keys.get(name, [[np.zeros(0)] * self.symbol_table.dimensions.subscripts(name)])
         members = Members([np.concatenate(parts) for parts in zip(*keys, strict=True)])
-        if not members.columns:
-            return members
         members = members.distinct()
         if any(column.dtype == object for column in members.columns):
             return members

@@ -13,7 +13,8 @@ from apw78.model.language.parser.strings import parse_formulas
 
 
 def expansion_of(formulas, bounds=None, params=None):
-    return expand(*infer_declarations(formulas, bounds, read_undeclared(params, "params")))
+    inferred = infer_declarations(formulas, bounds, read_undeclared(params, "params"))
+    return expand(inferred.symbol_table, inferred.assignments)
 
 
 def built():

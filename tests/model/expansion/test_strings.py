@@ -51,7 +51,7 @@ class TestStrings:
             ({"minimize": "x", "bounds": {"x": 3}}, "pair"),
             ({"minimize": "x[1]", "bounds": {"x[2]": (0, 1)}}, r"no variable 'x\[2\]'"),
             ({"minimize": "x", "subject_to": "x >= 0\nx <= 1"}, "a list"),
-            ({"minimize": "x[1] + x"}, "subscripts"),
+            ({"minimize": "x[1] + x"}, "no subscript"),
             ({"minimize": "x; var y"}, "unexpected"),
             ({"minimize": ""}, "end of the text"),
             ({}, "no variables"),

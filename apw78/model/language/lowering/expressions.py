@@ -25,7 +25,7 @@ from apw78.model.language.lowering.functions import Budget
 from apw78.model.language.lowering.reductions import ONLY_OF_ARRAYS, REDUCTIONS, TABULATED, Norm
 from apw78.model.language.syntax import plain_name, split_item
 
-_ON_EACH = (s.Sum, s.Product, s.Negation, s.Not, s.Comparison, s.Logic, s.Conditional, s.Power)
+ON_EACH = (s.Sum, s.Product, s.Negation, s.Not, s.Comparison, s.Logic, s.Conditional, s.Power)
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Lowering:
                 bare = s.map_children(replace(node, argument=nodes.literal(0)), self._in(scope))
                 argument = self.array(node.argument, scope)
                 return elementwise([argument], lambda one: replace(bare, argument=one[0]), node.at)
-        if isinstance(node, _ON_EACH):
+        if isinstance(node, ON_EACH):
             parts = [self.array(child, scope) for child in s.children(node)]
             at = node.operators[0] if isinstance(node, s.Chain) else node.at
             return elementwise(parts, partial(s.with_children, node), at)

@@ -33,6 +33,13 @@ def split_keywords(call: s.Call) -> tuple[list[s.Node], dict[str, s.Node]]:
     return plain, keywords
 
 
+def keywords_in(call: s.Call) -> list[s.Node]:
+    """The names among its arguments that stand for nothing, as both do in `ord=inf`."""
+    plain, keywords = split_keywords(call)
+    pairs = (one for one in call.arguments if isinstance(one, s.Comparison) and one not in plain)
+    return [*(pair.operands[0] for pair in pairs), *filter(is_infinity, keywords.values())]
+
+
 def is_infinity(node: s.Node) -> bool:
     return plain_name(node) in _INFINITIES or getattr(node, "value", None) == math.inf
 
