@@ -113,7 +113,7 @@ def _hint(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from apw78.analysis.parallel.isolation import Unfinished, start_worker
+    from apw78.core.isolation.calls import Unfinished, start_worker
 
     start_worker("apw78.teach.exercises.exercise")
     from apw78.model.language.decoding import read_source

@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.exact:
-        from apw78.analysis.parallel.isolation import start_worker
+        from apw78.core.isolation.calls import start_worker
 
         start_worker("apw78.analysis.explain.equations")
     from apw78.model.limits import deep_recursion

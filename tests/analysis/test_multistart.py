@@ -3,7 +3,8 @@ import pytest
 from pytest import approx
 
 import apw78
-from apw78.analysis.multistart.starts import box, starting_points
+from apw78.analysis.multistart.starts import starting_points
+from apw78.core.start_box import box
 
 CAMEL = "(4 - 2.1*x^2 + x^4/3)*x^2 + x*y + (4*y^2 - 4)*y^2"
 CAMEL_MINIMA = [-1.0316285] * 2 + [-0.2154638] * 2 + [2.1042503] * 2

@@ -14,14 +14,14 @@ from apw78.analysis.explain.kkt import Finding, Kind, examine
 from apw78.analysis.explain.root_search import is_same_root, search
 from apw78.analysis.explain.standard_form import multiplier_letter
 from apw78.analysis.explain.unrolled import unroll
-from apw78.analysis.parallel.isolation import (
+from apw78.arrays import Floats
+from apw78.core.instance import Instance
+from apw78.core.isolation.calls import (
     Unfinished,
     run_isolated,
     start_worker,
     wait_for_worker,
 )
-from apw78.arrays import Floats
-from apw78.core.instance import Instance
 from apw78.errors import ModelError
 from apw78.model.language import nodes
 from apw78.model.operations.record import Expression

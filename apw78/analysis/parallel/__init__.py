@@ -5,5 +5,4 @@
 | `job.py` | what a job is, and what a worker does with a share of one |
 | `pools.py` | the kinds of executor |
 | `dispatch.py` | hands out the work, and keeps the finished rows whatever happens |
-| `isolation.py`, `isolated_worker.py` | one call in another process, with a time limit |
 """

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from apw78.analysis.parallel.isolation import run_isolated
+from apw78.core.isolation.calls import run_isolated
 from apw78.errors import ModelError, suggest
 from apw78.model.language.decoding import read_source
 from apw78.model.language.source import Source

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from apw78.analysis.parallel.isolation import Unfinished
+from apw78.core.isolation.calls import Unfinished
 from apw78.errors import ModelError
 from apw78.model.language.decoding import read_bytes, source_from_bytes
 from apw78.model.language.source import Source

@@ -3,7 +3,7 @@ import os
 import pytest
 
 import apw78
-from apw78.analysis.parallel.isolation import Unfinished, run_isolated
+from apw78.core.isolation.calls import Unfinished, run_isolated
 from tests.analysis.in_workers import SlowToArrive, endless, refuse
 
 

@@ -13,17 +13,19 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from time import perf_counter
+from typing import Any, Generic, TypeVar
 
-from apw78.analysis.parallel.isolated_worker import Unfinished, receive_all, send
 from apw78.core import interrupts
+from apw78.core.isolation.worker import Unfinished, receive_all, send
 from apw78.errors import ModelError
 
 _Value = TypeVar("_Value")
 _START_SECONDS = 120.0
+_GRACE_SECONDS = 0.1  # for a stream to end by itself, which saves starting another worker
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[2:]; "
-    "from apw78.analysis.parallel.isolated_worker import serve; serve(sys.argv[1])"
+    "from apw78.core.isolation.worker import serve; serve(sys.argv[1])"
 )
 
 
@@ -44,12 +46,21 @@ class _Worker:
     def is_usable(self) -> bool:
         return self._owner == os.getpid() and self._process.poll() is None
 
-    def call(self, seconds: float, request: bytes) -> Any:
+    def ask(self, request: bytes) -> None:
         assert self._process.stdin
         with suppress(OSError):  # it has ended, as the reply will show
             send(self._process.stdin, request)
+
+    def call(self, seconds: float, request: bytes) -> Any:
+        self.ask(request)
         self._reply(_START_SECONDS)  # it has started, and has unpickled the request
         return self._reply(seconds)
+
+    def receive(self, seconds: float) -> Any:
+        """Raises `queue.Empty` if nothing comes in this time."""
+        if reply := self._replies.get(timeout=seconds):
+            return pickle.loads(reply)
+        raise Unfinished("its process ended without a result")
 
     def stop(self) -> None:
         assert self._process.stdin
@@ -69,9 +80,7 @@ class _Worker:
         whole, part = divmod(seconds, 1.0)
         for second in range(int(whole) + 1):
             with suppress(queue.Empty):
-                if reply := self._replies.get(timeout=1.0 if second else part):
-                    return pickle.loads(reply)
-                raise Unfinished("its process ended without a result")
+                return self.receive(1.0 if second else part)
         raise Unfinished(f"it took longer than {seconds:.3g} s")
 
 
@@ -95,7 +104,7 @@ def run_isolated(seconds: float, function: Callable[..., _Value], *arguments: An
 
     Neither the start of the worker nor the unpickling of the arguments counts towards `seconds`.
     """
-    request = pickle.dumps((function, arguments))
+    request = pickle.dumps((function, arguments, False))
     worker = _take_worker(function.__module__)
     try:
         if isinstance(value := worker.call(seconds, request), Unfinished):
@@ -107,6 +116,47 @@ def run_isolated(seconds: float, function: Callable[..., _Value], *arguments: An
     if isinstance(value, ModelError):
         raise value
     return value
+
+
+class Stream(Generic[_Value]):
+    """Runs `function(*arguments, tell)`, and gives what it tells while the caller works on.
+
+    The function must return None, and never tell that. Its memory has no limit.
+    """
+
+    def __init__(self, function: Callable[..., None], *arguments: Any) -> None:
+        request = pickle.dumps((function, arguments, True))
+        self._worker, self._has_ended = _take_worker(function.__module__), False
+        try:
+            self._worker.ask(request)
+        except BaseException:
+            self._worker.stop()
+            raise
+
+    def news(self, seconds: float) -> _Value | None:
+        """The next, if it comes in this time. Raises `Unfinished` if the function broke down."""
+        if self._has_ended:
+            return None
+        try:
+            news = self._worker.receive(seconds)
+        except queue.Empty:
+            return None
+        if isinstance(news, Unfinished | ModelError):
+            raise news
+        self._has_ended = news is None
+        return news
+
+    def close(self) -> None:
+        deadline = perf_counter() + _GRACE_SECONDS
+        try:
+            with suppress(Unfinished):
+                while not self._has_ended and (left := deadline - perf_counter()) > 0:
+                    self.news(left)
+        finally:
+            if self._has_ended:
+                _idle.put(self._worker)
+            else:
+                self._worker.stop()
 
 
 def _take_worker(module: str) -> _Worker:

@@ -1,4 +1,4 @@
-"""The process that `isolation` starts, and the messages that the two exchange over pipes."""
+"""The process that `calls.py` starts, and the messages that the two exchange over pipes."""
 
 import gc
 import os
@@ -7,8 +7,9 @@ import queue
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
@@ -46,9 +47,13 @@ def _read(pipe: IO[bytes], count: int) -> bytes:
 
 
 def serve(module: str) -> None:
-    """Each request gets two replies: one when its clock may start, and then its value."""
+    """A request gets two replies: one when its clock may start, and then its value.
+
+    A streamed one has no clock. It gets whatever its function tells, and then its value.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends this process
     incoming, outgoing = _take_stream(0, "rb"), _take_stream(1, "wb")
+    _take_stream(2, "wb").close()
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
@@ -61,10 +66,18 @@ def serve(module: str) -> None:
     gc.freeze()
     gc.enable()
     while True:
-        function, arguments = pickle.loads(requests.get())
-        _limit_memory()
-        send(outgoing, pickle.dumps(None))
-        send(outgoing, _outcome(function, arguments))
+        function, arguments, is_streamed = pickle.loads(requests.get())
+        if is_streamed:
+            reply = _outcome(function, (*arguments, partial(_tell, outgoing)))
+        else:
+            with _limited_memory():
+                _tell(outgoing, None)
+                reply = _outcome(function, arguments)
+        send(outgoing, reply)
+
+
+def _tell(pipe: IO[bytes], news: object) -> None:
+    send(pipe, pickle.dumps(news))
 
 
 def _take_stream(descriptor: int, mode: str) -> IO[bytes]:
@@ -87,12 +100,16 @@ def _outcome(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
     return pickle.dumps(Unfinished(reason))
 
 
-def _limit_memory() -> None:
-    if sys.platform == "linux":
-        import resource
+@contextmanager
+def _limited_memory() -> Iterator[None]:
+    with ExitStack() as undo:
+        if sys.platform == "linux":
+            import resource
 
-        with suppress(OSError, ValueError):  # a lower limit is in force
-            pages = int(Path("/proc/self/statm").read_bytes().split()[0])
-            most = pages * resource.getpagesize() + _SPARE_MEMORY
-            hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
-            resource.setrlimit(resource.RLIMIT_DATA, (most, hard))
+            with suppress(OSError, ValueError):  # a lower limit is in force
+                pages = int(Path("/proc/self/statm").read_bytes().split()[0])
+                most = pages * resource.getpagesize() + _SPARE_MEMORY
+                before = resource.getrlimit(resource.RLIMIT_DATA)
+                resource.setrlimit(resource.RLIMIT_DATA, (most, before[1]))
+                undo.callback(resource.setrlimit, resource.RLIMIT_DATA, before)
+        yield
