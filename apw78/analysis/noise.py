@@ -81,6 +81,13 @@ def values_without_noise(evaluator: GraphEvaluator, x: Floats) -> Floats:
     return np.where(np.abs(values) <= _Rounding(evaluator, x).of_values, 0.0, values)
 
 
+def expressions_without_noise(solution: Solution, printed: Printed) -> Floats:
+    """The named expressions, at the point as it is printed."""
+    if solution.model is None or not solution.expression_names.size:
+        return solution.expression_values
+    return values_without_noise(solution.model.expansion.expressions.evaluator, printed.x)[1:]
+
+
 def slopes_without_noise(slopes: Floats, values: Floats, parameters: Floats) -> Floats:
     """[quantity, parameter]. Noise is lost in the rounding of its column, and of its quantity."""
     sizes = np.nan_to_num(np.abs(slopes))

@@ -7,6 +7,7 @@ from apw78.core.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
     from apw78.api.sensitivity import Sensitivity
 
@@ -18,8 +19,9 @@ class Result(Solution):
     """A point and what is known about it. Look at `success` or `status` before using it.
 
     `result["x"]` is a float. For a family it is an array if the subscripts are a full grid of
-    numbers, and else a dict. `result["x[3]"]` is one member. `print(result)` shows the tables of
-    `apw78 solve`. To keep a result, save `to_dict()` as JSON.
+    numbers, and else a dict. `result["x[3]"]` is one member. Named expressions are found in the
+    same way. `print(result)` shows the tables of `apw78 solve`. To keep a result, save `to_dict()`
+    as JSON.
 
     Attributes:
         status, success, message: How the solve ended: a word, whether that is `optimal`, and a
@@ -29,6 +31,7 @@ class Result(Solution):
         proof: The `engine` that proved something, its `claim` and its `tolerance`; or None.
         objective, x: The objective's value, and all unknowns as one array.
         variables, bound_multipliers: Dicts by the name of each unknown or family.
+        expressions: A dict by the name of each named expression or family.
         multipliers, shadow_prices, slacks: Dicts by the name of each constraint or family.
         conflict: With `infeasible`, the names of the constraints and bounds that clash.
         notes: What was skipped or changed on the way.
@@ -65,6 +68,18 @@ class Result(Solution):
 
         return Sensitivity(self, choose_parameters(self.model, parameters))
 
+    def to_frame(self) -> "DataFrame":
+        """A pandas table with the rows and columns of `--output FILE.csv`, indexed by name.
+
+        >>> import apw78
+        >>> apw78.solve(minimize="(x - 1)^2").to_frame()["value"].to_dict()
+        {'objective': 0.0, 'x': 1.0}
+        """
+        from apw78.report.export import NUMERIC_COLUMNS, solution_rows
+        from apw78.report.frames import data_frame
+
+        return data_frame(solution_rows(self), "name").astype(dict.fromkeys(NUMERIC_COLUMNS, float))
+
     def plot(self) -> "Figure":
         """The picture of `apw78 solve --plot`. The solve is repeated, to trace its iterates.
 
@@ -86,6 +101,7 @@ class Result(Solution):
         return plain_text(solution_page(self, _HINT))
 
     def _repr_html_(self) -> str:
-        from apw78.report.notebook import solution_html
+        from apw78.report.notebook import notebook_html
+        from apw78.report.solution import solution_page
 
-        return solution_html(self, _HINT)
+        return notebook_html(solution_page(self, _HINT))

@@ -1,13 +1,20 @@
 """`Search`: what `Model.multistart` returns."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from apw78.analysis.multistart.answer import Multistart, Optimum
 from apw78.api.result import Result
 from apw78.core.solution import Solution
-from apw78.report.multistart import search_page
+from apw78.report.frames import data_frame
+from apw78.report.multistart import optimum_rows, search_page
+from apw78.report.notebook import notebook_html
 from apw78.report.page import plain_text
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_HINT = "to_dict() has all"
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -34,8 +41,21 @@ class Search(Multistart[Result]):
         best = optima[0].result if optima else Result.of(found.best)
         return cls(best, optima, found.runs, found.starts, found.seed, found.stopped)
 
+    def to_frame(self) -> "DataFrame":
+        """A pandas table with a row for each distinct optimum, the best first.
+
+        >>> import apw78
+        >>> search = apw78.parse("var x := 2; minimize (x^2 - 1)^2 + 0.3*x").multistart(8)
+        >>> search.to_frame()["x"].round(2).tolist()
+        [-1.04, 0.96]
+        """
+        return data_frame(optimum_rows(self))
+
     def __repr__(self) -> str:
         return f"<apw78 multistart: {self.message}>"
 
     def __str__(self) -> str:
-        return plain_text(search_page(self, hint="to_dict() has all"))
+        return plain_text(search_page(self, _HINT))
+
+    def _repr_html_(self) -> str:
+        return notebook_html(search_page(self, _HINT, fewest=1))

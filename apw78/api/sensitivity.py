@@ -1,9 +1,18 @@
 """`Sensitivity`: what `Result.sensitivity` returns."""
 
+from typing import TYPE_CHECKING
+
 from apw78.analysis.sensitivity.derivatives import OptimumDerivatives
 from apw78.core.wording import listed
+from apw78.report.frames import data_frame
+from apw78.report.notebook import notebook_html
 from apw78.report.page import plain_text
-from apw78.report.sensitivity import sensitivity_page
+from apw78.report.sensitivity import sensitivity_page, sensitivity_rows
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_HINT = "to_dict() has all"
 
 
 class Sensitivity(OptimumDerivatives):
@@ -26,9 +35,22 @@ class Sensitivity(OptimumDerivatives):
     (True, 1.0, 6.0)
     """
 
+    def to_frame(self) -> "DataFrame":
+        """A pandas table: the objective, the variables and the shadow prices, by each parameter.
+
+        >>> import apw78
+        >>> result = apw78.solve(minimize="(x - 2*a)^2", params={"a": 1})
+        >>> result.sensitivity().to_frame()["a"].round(6).to_dict()
+        {'objective': 0.0, 'x': 2.0}
+        """
+        return data_frame(sensitivity_rows(self), "per unit of").rename_axis("name")
+
     def __repr__(self) -> str:
         state = "" if self.defined else ", not defined"
         return f"<apw78 sensitivity to {listed(list(self.names.blocks)) or 'nothing'}{state}>"
 
     def __str__(self) -> str:
-        return plain_text(sensitivity_page(self, hint="to_dict() has all"))
+        return plain_text(sensitivity_page(self, _HINT))
+
+    def _repr_html_(self) -> str:
+        return notebook_html(sensitivity_page(self, _HINT))

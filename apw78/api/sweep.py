@@ -7,10 +7,15 @@ from typing import TYPE_CHECKING, Self
 
 from apw78.analysis.sweep.answer import GridPoint, SolvedGrid, with_its_model
 from apw78.api.result import Result
-from apw78.report.sweep import sweep_text
+from apw78.report.frames import data_frame
+from apw78.report.notebook import notebook_html
+from apw78.report.sweep import sweep_page, sweep_rows, sweep_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+_HINT = "to_dict() has all"
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -47,8 +52,9 @@ class Point(GridPoint):
 class Sweep(SolvedGrid):
     """The solves of `Model.sweep`, in the order of the grid: the last parameter changes fastest.
 
-    `sweep["x"]` is an array with an entry for each point, for a variable or a varied parameter.
-    Arrays hold NaN where there is no optimum. `print(sweep)` shows the table of `apw78 sweep`.
+    `sweep["x"]` is an array with an entry for each point, for a variable, a named expression or a
+    varied parameter. Arrays hold NaN where there is no optimum. `print(sweep)` shows the table of
+    `apw78 sweep`.
 
     Attributes:
         points: Each finished `Point`. Iterating gives them too.
@@ -70,7 +76,7 @@ class Sweep(SolvedGrid):
         """The objective and some variables, with a mark where the active set changes.
 
         Args:
-            *variables: Names of variables or of families. With none, a few are chosen.
+            *variables: Names of variables, named expressions or families. With none, a few.
 
         >>> import apw78
         >>> model = apw78.parse("param a := 0; var x >= 0; minimize (x - a)^2")
@@ -80,8 +86,21 @@ class Sweep(SolvedGrid):
 
         return sweep_figure(self, variables)
 
+    def to_frame(self) -> "DataFrame":
+        """A pandas table with a row for each point, and the columns of `apw78 sweep --csv`.
+
+        >>> import apw78
+        >>> model = apw78.parse("param a := 0; var x >= 0; minimize (x - a)^2")
+        >>> model.sweep({"a": [-1, 1]}).to_frame()["x"].round(6).tolist()
+        [0.0, 1.0]
+        """
+        return data_frame(sweep_rows(self))
+
     def __repr__(self) -> str:
         return f"<apw78 sweep of {', '.join(self.grid.names)}: {self.message}>"
 
     def __str__(self) -> str:
-        return sweep_text(self)
+        return sweep_text(self, _HINT)
+
+    def _repr_html_(self) -> str:
+        return notebook_html(sweep_page(self, _HINT))

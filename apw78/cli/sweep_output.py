@@ -10,7 +10,7 @@ from apw78.core.instance import Instance
 from apw78.report.export import csv_text, json_text
 from apw78.report.page import printable
 from apw78.report.rows import GrowingCsv, RewrittenFile
-from apw78.report.sweep import SweepCsv, SweepTable, closing_lines, few_variables, variables_named
+from apw78.report.sweep import SweepCsv, SweepTable, closing_lines, few_quantities, quantities_named
 
 
 class SweepOutput:
@@ -19,10 +19,10 @@ class SweepOutput:
     def __init__(self, arguments: argparse.Namespace, grid: Grid, base: Instance) -> None:
         self._grid, self._base = grid, base
         self._form = "json" if arguments.json else "csv" if arguments.csv else "table"
-        chosen = variables_named(base.index_map, arguments.show)
-        self._shown = chosen or few_variables(base.index_map)
+        chosen = quantities_named(base, arguments.show)
+        self._shown = chosen or few_quantities(base)
         self._table = SweepTable(grid, base.index_map, self._shown)
-        self._csv = SweepCsv(grid, base.index_map, chosen or None)
+        self._csv = SweepCsv(grid, base, chosen or None)
         path = arguments.output or ""
         self._csv_file = GrowingCsv(path) if path.lower().endswith(".csv") else None
         self._json_file = RewrittenFile(path) if path.lower().endswith(".json") else None
@@ -63,9 +63,7 @@ class SweepOutput:
 
     def _close(self, sweep: SolvedGrid) -> None:
         if self._form == "table":
-            lines = closing_lines(
-                sweep, len(self._shown), "choose with --show, or see all with --csv"
-            )
+            lines = closing_lines(sweep, self._shown, "choose with --show, or see all with --csv")
             print("", *map(printable, lines), sep="\n")
             return
         if self._form == "json":

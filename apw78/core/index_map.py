@@ -1,6 +1,6 @@
 """What the solver's numbers stand for in the user's model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -84,6 +84,10 @@ class IndexMap:
     def shadow_prices(self, row_multipliers: Floats) -> Floats:
         return self._fold(np.add, 0.0, self.sign * self.per_right_side * row_multipliers)
 
+    def bound_prices(self, bound_multipliers: Floats) -> Floats:
+        """The change of the objective per unit of each active bound."""
+        return -self.sign * bound_multipliers + 0.0
+
     def row_multipliers(self, shadow_prices: Floats) -> Floats:
         """The inverse of `shadow_prices`, whose sign tells the side of a range."""
         rows = self.sign * self.per_right_side * shadow_prices[self.row_constraint]
@@ -105,15 +109,18 @@ class ByName(dict[str, Any]):
         self._names = names
         self._values = values
 
-    def __missing__(self, name: str) -> Any:
-        return pick(self._names, self._values, name)
+    def __missing__(self, name: object) -> Any:
+        return pick(self._names, self._values, str(name))
 
 
-def pick(names: Names, values: Floats, name: str) -> Any:
-    """A float; an array for a family over a full grid of numbers; else a dict by subscript."""
+def pick(names: Names, values: Floats, name: str, also: Iterable[str] = ()) -> Any:
+    """A float; an array for a family over a full grid of numbers; else a dict by subscript.
+
+    For a name that is missing, one of `also` may be suggested too.
+    """
     block = names.blocks.get(name)
     if block is None:
-        return values.item(_position(names, name))
+        return values.item(_position(names, name, also))
     own, members = values[block.positions], block.members
     if not members.dimension:
         return own.item()
@@ -123,12 +130,12 @@ def pick(names: Names, values: Floats, name: str) -> Any:
     return dict(zip(keys, own.tolist(), strict=True))
 
 
-def _position(names: Names, name: object) -> int:
+def _position(names: Names, name: object, also: Iterable[str]) -> int:
     text = str(name)
     for spelling in (text, text.replace(", ", ",")):
         if spelling in names.positions:
             return names.positions[spelling]
-    raise KeyError(f"There is no {text}. {suggest(text, names.blocks)}".rstrip())
+    raise KeyError(f"There is no {text}. {suggest(text, [*names.blocks, *also])}".rstrip())
 
 
 def _with_integers(key: tuple[float | str, ...]) -> tuple[float | str, ...]:

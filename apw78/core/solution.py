@@ -11,6 +11,8 @@ from apw78.arrays import Floats, Mask
 from apw78.core.index_map import ByName, IndexMap, pick
 from apw78.core.instance import Instance
 from apw78.core.warm_start import WarmStart
+from apw78.model.data.labels import split_label
+from apw78.model.expansion.names import Names
 from apw78.solver.options import Options
 from apw78.solver.outcome import Outcome, Status
 from apw78.solver.tolerances import FEASIBILITY_TOLERANCE
@@ -44,6 +46,7 @@ class Solution:
     bound: float | None = None  # the best proved bound on the objective, with the model's sign
     proof: Proof | None = None
     searched: bool = False  # whether a global search ran, whatever came of it
+    kept_expressions: tuple[Names, Floats] | None = None  # for a solution without its model
 
     @property
     def status(self) -> str:
@@ -90,15 +93,23 @@ class Solution:
         """How often the functions and each order of their derivatives were evaluated."""
         return dict(vars(self.outcome.evaluations))
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, key: Any) -> Any:
+        name = str(key)
         if name and name == self.index_map.objective_name:
             raise KeyError(f"{name} is the objective: see result.objective.")
         if name in self.index_map.constraints.blocks:
             raise KeyError(f"{name} is a constraint: see result.multipliers and result.slacks.")
-        return pick(self.index_map.variables, self.outcome.x, name)
+        variables = self.index_map.variables
+        if name in variables.blocks or name in variables.positions:  # this needs no expansion
+            return pick(variables, self.outcome.x, name)
+        expressions = self.expression_names
+        if split_label(name)[0] in expressions.blocks:
+            return pick(expressions, self.expression_values, name)
+        return pick(variables, self.outcome.x, name, also=expressions.blocks)
 
-    def __contains__(self, name: object) -> bool:
-        return name in self.index_map.variables.blocks or name in self.index_map.variables.positions
+    def __contains__(self, key: object) -> bool:
+        name, both = str(key), (self.index_map.variables, self.expression_names)
+        return any(name in names.blocks or name in names.positions for names in both)
 
     __iter__ = None  # or Python would iterate by asking for result[0]
 
@@ -106,6 +117,25 @@ class Solution:
     def variables(self) -> ByName:
         """The value of each unknown."""
         return ByName(self.index_map.variables, self.x)
+
+    @cached_property
+    def expressions(self) -> ByName:
+        """The value of each named expression, and NaN where it has none."""
+        return ByName(self.expression_names, self.expression_values)
+
+    @property
+    def expression_names(self) -> Names:
+        """Where each named expression is in `expression_values`."""
+        if self.kept_expressions:
+            return self.kept_expressions[0]
+        return self.model.expansion.expressions.names if self.model else Names([])
+
+    @cached_property
+    def expression_values(self) -> Floats:
+        """All named expressions, in the order of their declaration."""
+        if self.kept_expressions:
+            return self.kept_expressions[1]
+        return self.model.expansion.expressions.values(self.x) if self.model else np.zeros(0)
 
     @cached_property
     def multipliers(self) -> ByName:
@@ -156,6 +186,7 @@ class Solution:
         by_constraint = zip(*map(_plain, columns.values()), strict=True)
         constraints = [dict(zip(columns, values, strict=True)) for values in by_constraint]
         at_bounds = zip(variables, _plain(self.outcome.bound_multipliers), strict=True)
+        expressions = self.expression_names.labels
         conflict = {"conflict": list(self.conflict)} if self.status == Status.INFEASIBLE else {}
         return {
             "format": FORMAT,
@@ -169,6 +200,7 @@ class Solution:
             "variables": dict(zip(variables, _plain(self.x), strict=True)),
             "constraints": dict(zip(self.index_map.constraints.labels, constraints, strict=True)),
             "bound_multipliers": {name: value for name, value in at_bounds if value},
+            "expressions": dict(zip(expressions, _plain(self.expression_values), strict=True)),
             "scope": self.scope,
             "bound": None if self.bound is None else finite_or_none(float(self.bound)),
             "proof": asdict(self.proof) if self.proof else None,

@@ -6,6 +6,7 @@
 | `solution.py`, `inspection.py` | a solve, and a check, as a page |
 | `sensitivity.py`, `sweep.py`, `multistart.py` | each analysis as a table, and as rows |
 | `export.py`, `files.py`, `rows.py` | JSON and CSV, written so that nothing is lost |
+| `frames.py` | the same rows as pandas tables |
 | `log.py`, `final_table.py` | the log of 1980 |
 | `formulas/`, `explain/`, `notebook.py` | typeset formulas, in documents and in Jupyter |
 | `picture_data/` | what a picture shows |

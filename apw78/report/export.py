@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CONSTRAINT_COLUMNS = ("slack", "violation", "multiplier", "shadow_price")
+NUMERIC_COLUMNS = ("value", *_CONSTRAINT_COLUMNS)
 
 
 def json_text(value: object) -> str:
@@ -37,21 +38,28 @@ def csv_cell(value: object) -> str:
 
 
 def solution_rows(solution: "Solution") -> Iterator[Sequence[object]]:
-    """A header, then the objective, each variable and each constraint."""
+    """A header, then the objective, each variable, each constraint and each named expression."""
     index_map = solution.index_map
-    blocks = (*index_map.variables.blocks.values(), *index_map.constraints.blocks.values())
+    kinds = index_map.variables, index_map.constraints, solution.expression_names
+    blocks = [block for names in kinds for block in names.blocks.values()]
     width = max((block.members.dimension for block in blocks), default=0)
     keys = [f"key{position + 1}" for position in range(width)]
     yield ("name", "value", "kind", "family", *keys, *_CONSTRAINT_COLUMNS, "status")
     name, blank = index_map.objective_name or "objective", [None] * len(_CONSTRAINT_COLUMNS)
     yield (name, solution.objective, "objective", name, *[None] * width, *blank, solution.status)
     variables = _labelled(index_map.variables, width)
-    for (label, *family), value in zip(variables, solution.x.tolist(), strict=True):
-        yield (label, value, "variable", *family, *blank, None)
+    held = solution.outcome.bound_multipliers
+    at_bounds = zip(held.tolist(), index_map.bound_prices(held).tolist(), strict=True)
+    for (label, *family), value, own in zip(variables, solution.x.tolist(), at_bounds, strict=True):
+        prices = own if own[0] else (None, None)
+        yield (label, value, "variable", *family, None, None, *prices, None)
     columns = (solution.constraint_columns[column].tolist() for column in _CONSTRAINT_COLUMNS)
     constraints = _labelled(index_map.constraints, width)
     for (label, *family), *values in zip(constraints, *columns, strict=True):
         yield (label, None, "constraint", *family, *values, None)
+    expressions = _labelled(solution.expression_names, width)
+    for (label, *family), value in zip(expressions, solution.expressions.values(), strict=True):
+        yield (label, value, "expression", *family, *blank, None)
 
 
 def _labelled(names: Names, width: int) -> Iterator[tuple[object, ...]]:

@@ -12,10 +12,10 @@ _UNCUT_ROWS = 15
 _UNCUT_VARIABLES = 5
 
 
-def search_page(search: Multistart[Solution], hint: str, cut: bool = True) -> Page:
-    """A long table is `cut`, and `hint` then says how to see the rest."""
+def search_page(search: Multistart[Solution], hint: str, cut: bool = True, fewest: int = 2) -> Page:
+    """With a table from `fewest` optima on. If that is `cut`, `hint` says how to see all."""
     page: list[Line | Table] = [Line(f"multistart: {search.message}", "bold")]
-    if len(search.optima) < 2:
+    if len(search.optima) < fewest:
         return page
     index_map, optima = search.best.index_map, search.optima[: _UNCUT_ROWS if cut else None]
     points = [without_noise(optimum.result) for optimum in optima]
@@ -42,6 +42,17 @@ def search_page(search: Multistart[Solution], hint: str, cut: bool = True) -> Pa
         counts = f"{len(optima)} of {len(search.optima):,} rows, {len(shown)} of {len(spread):,}"
         page.append(Line(f"({counts} variables; {hint})", "dim"))
     return page
+
+
+def optimum_rows(search: Multistart[Solution]) -> list[list[object]]:
+    """Headings, then a row for each distinct optimum."""
+    names = [*search.best.index_map.variables.labels, *search.best.expression_names.labels]
+    own = (f"optimum.{word}" if word in names else word for word in ("objective", "count"))
+    rows: list[list[object]] = [[*own, *names]]
+    for optimum in search.optima:
+        result = optimum.result
+        rows.append([result.objective, optimum.count, *result.x, *result.expression_values])
+    return rows
 
 
 def run_headings(index_map: IndexMap) -> list[str]:

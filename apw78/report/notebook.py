@@ -1,11 +1,10 @@
-"""How a model and a solution show in a notebook."""
+"""How a model and an answer show in a notebook."""
 
 from apw78.core.instance import Instance
-from apw78.core.solution import Solution
 from apw78.model.limits import deep_recursion
 from apw78.report.formulas.latex import Latex
 from apw78.report.formulas.written import written_model
-from apw78.report.solution import solution_page
+from apw78.report.page import Page
 from apw78.report.web.markup import page_html
 
 
@@ -20,5 +19,5 @@ def model_latex(model: Instance) -> str | None:
     return f"$${latex.table(rows)}$$"
 
 
-def solution_html(solution: Solution, hint: str) -> str:
-    return f"<div>{page_html(solution_page(solution, hint))}</div>"
+def notebook_html(page: Page) -> str:
+    return f"<div>{page_html(page)}</div>"

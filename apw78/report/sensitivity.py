@@ -50,6 +50,15 @@ def sensitivity_columns(sensitivity: OptimumDerivatives) -> list[Sequence[object
     return [[f"d/d {name}" for name in sensitivity.parameters], *slopes.tolist()]
 
 
+def sensitivity_rows(sensitivity: OptimumDerivatives) -> list[Sequence[object]]:
+    """The same with a name for each row, and the parameters' own names as headings."""
+    index_map = sensitivity.index_map
+    prices = [f"{name}.shadow_price" for name in index_map.constraints.labels]
+    labels = [index_map.objective_name or "objective", *index_map.variables.labels, *prices]
+    rows = zip(labels, sensitivity_columns(sensitivity)[1:], strict=True)
+    return [["per unit of", *sensitivity.parameters], *([label, *row] for label, row in rows)]
+
+
 def _few_parameters(names: Names) -> list[int]:
     """Scalars and short families first: they are the ones that people vary."""
     blocks = sorted(names.blocks.values(), key=lambda block: block.members.size)

@@ -1,10 +1,11 @@
-"""A result as a short page: the verdict, the objective, the variables and the constraints."""
+"""A result as a short page: the verdict, the objective, and a table of each kind of name."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from apw78.analysis.noise import Printed, without_noise
+from apw78.analysis.noise import Printed, expressions_without_noise, without_noise
+from apw78.core.index_map import IndexMap
 from apw78.core.solution import Solution
 from apw78.core.wording import counted
 from apw78.model.expansion.names import Names
@@ -13,6 +14,8 @@ from apw78.solver.tolerances import FEASIBILITY_TOLERANCE
 
 _UNCUT_ROWS = 30
 _ROWS_OF_A_FAMILY = 3  # at each end
+_UNCUT_BOUNDS = 10
+_BOUND_STATES = {"=": "fixed", ">=": "at lower bound", "<=": "at upper bound", "": ""}
 
 
 def solution_page(solution: Solution, hint: str, cut: bool = True) -> Page:
@@ -22,15 +25,8 @@ def solution_page(solution: Solution, hint: str, cut: bool = True) -> Page:
     page += [Line(f"note: {note}", "yellow") for note in solution.notes]
     printed = without_noise(solution)
     page += [Line(), *_headlines(solution, printed)]
-    for names, table in (
-        (solution.index_map.variables, _variable_table),
-        (solution.index_map.constraints, _constraint_table),
-    ):
-        shown = positions_shown(names) if cut else list(range(names.size))
-        if shown:
-            page += [Line(), table(solution, printed, shown)]
-        if len(shown) < names.size:
-            page.append(Line(f"({len(shown)} of {names.size:,} rows; {hint})", "dim"))
+    for table in (_variable_table, _expression_table, _constraint_table, _bound_table):
+        page += table(solution, printed, hint, cut)
     return [*page, Line(), Line(_effort(solution), "dim")]
 
 
@@ -42,21 +38,53 @@ def _headlines(solution: Solution, printed: Printed) -> Iterator[Line]:
         yield Line(f"largest violation = {number(printed.violation, 3)}")
 
 
-def _variable_table(solution: Solution, printed: Printed, shown: list[int]) -> Table:
-    index_map, x = solution.index_map, printed.x
-    held = printed.bound_multipliers
+def _variable_table(solution: Solution, printed: Printed, hint: str, cut: bool) -> Page:
+    index_map = solution.index_map
 
     def cells(at: int) -> list[str]:
-        lower, upper = index_map.lower[at], index_map.upper[at]
-        at_lower = x[at] == lower or (held[at] < 0 and number(x[at]) == number(lower))
-        at_upper = x[at] == upper or (held[at] > 0 and number(x[at]) == number(upper))
-        side = "at lower bound" if at_lower else "at upper bound" if at_upper else ""
-        return [number(x[at]), "fixed" if lower == upper else side]
+        return [number(printed.x[at]), _BOUND_STATES[_bound_sign(index_map, printed, at)]]
 
-    return Table(("variable", "value", ""), _rows(index_map.variables, shown, cells), (0, 2))
+    return cut_table(("variable", "value", ""), index_map.variables, cells, hint, cut)
 
 
-def _constraint_table(solution: Solution, printed: Printed, shown: list[int]) -> Table:
+def _bound_sign(index_map: IndexMap, printed: Printed, at: int) -> str:
+    """The relation of the bound that a variable is at, if any."""
+    x, held = printed.x[at], printed.bound_multipliers[at]
+    lower, upper = index_map.lower[at], index_map.upper[at]
+    at_lower = x == lower or (held < 0 and number(x) == number(lower))
+    at_upper = x == upper or (held > 0 and number(x) == number(upper))
+    return "=" if lower == upper else ">=" if at_lower else "<=" if at_upper else ""
+
+
+def _expression_table(solution: Solution, printed: Printed, hint: str, cut: bool) -> Page:
+    names, values = solution.expression_names, expressions_without_noise(solution, printed)
+    return cut_table(("expression", "value"), names, lambda at: [number(values[at])], hint, cut)
+
+
+def _bound_table(solution: Solution, printed: Printed, hint: str, cut: bool) -> Page:
+    """Of many active bounds, those that cost most."""
+    index_map, multipliers = solution.index_map, printed.bound_multipliers
+    held = np.flatnonzero(np.abs(multipliers) > 0).tolist() if solution.success else []
+    signs = {at: sign for at in held if (sign := _bound_sign(index_map, printed, at))}
+    by_size = sorted(signs, key=lambda at: -abs(multipliers[at]))
+    prices = index_map.bound_prices(multipliers)
+    rows = [
+        [
+            f"{index_map.variables.label(at)} {signs[at]} {number(printed.x[at])}",
+            number(multipliers[at]),
+            number(prices[at]),
+        ]
+        for at in sorted(by_size[: _UNCUT_BOUNDS if cut else None])
+    ]
+    if not rows:
+        return []
+    page: list[Line | Table] = [Line(), Table(("bound", "multiplier", "shadow price"), rows)]
+    if len(rows) < len(signs):
+        page.append(Line(f"(the largest {len(rows)} of {len(signs):,}; {hint})", "dim"))
+    return page
+
+
+def _constraint_table(solution: Solution, printed: Printed, hint: str, cut: bool) -> Page:
     columns, index_map = solution.constraint_columns, solution.index_map
     slacks = index_map.slacks(printed.rows)
     prices = (
@@ -75,7 +103,21 @@ def _constraint_table(solution: Solution, printed: Printed, shown: list[int]) ->
         return [number(slack), *(price(column[at]) for column in prices), state]
 
     headings = ("constraint", "slack", "multiplier", "shadow price", "")
-    return Table(headings, _rows(solution.index_map.constraints, shown, cells), (0, 4))
+    return cut_table(headings, index_map.constraints, cells, hint, cut)
+
+
+def cut_table(
+    headings: Sequence[str], names: Names, cells: Callable[[int], list[str]], hint: str, cut: bool
+) -> Page:
+    """A row for each name, after an empty line. A column without a heading holds remarks."""
+    shown = positions_shown(names) if cut else list(range(names.size))
+    text_columns = (0, *(at for at, heading in enumerate(headings) if not heading))
+    page: list[Line | Table] = []
+    if shown:
+        page += [Line(), Table(headings, _rows(names, shown, cells), text_columns)]
+    if len(shown) < names.size:
+        page.append(Line(f"({len(shown)} of {names.size:,} rows; {hint})", "dim"))
+    return page
 
 
 def _rows(names: Names, shown: list[int], cells: Callable[[int], list[str]]) -> list[list[str]]:

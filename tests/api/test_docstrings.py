@@ -16,15 +16,15 @@ from apw78.core.callbacks import Callbacks
 
 METHODS = {
     apw78.Model: "solve sweep multistart stepper callbacks with_params with_start",
-    apw78.Result: "sensitivity plot to_dict",
+    apw78.Result: "sensitivity plot to_dict to_frame",
     Callbacks: "F GH B gradient jacobian hessian",
     Optimum: "",
     Point: "to_dict",
     Run: "",
-    Search: "to_dict",
-    Sensitivity: "shadow_price to_dict",
+    Search: "to_dict to_frame",
+    Sensitivity: "shadow_price to_dict to_frame",
     Stepper: "step run change plot sketch",
-    Sweep: "plot to_dict",
+    Sweep: "plot to_dict to_frame",
 }
 PUBLIC = {
     "apw78": apw78,

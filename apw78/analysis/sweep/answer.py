@@ -1,6 +1,6 @@
 """The answer to a sweep: a point for each row."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,8 @@ from apw78.arrays import Floats, Mask
 from apw78.core.index_map import pick
 from apw78.core.instance import Instance
 from apw78.core.solution import FORMAT, Solution, finite_or_none
+from apw78.model.data.labels import split_label
+from apw78.model.language.syntax import is_named_expression
 from apw78.solver.tolerances import ACTIVITY_TOLERANCE
 
 
@@ -35,6 +37,30 @@ class GridPoint:
     def objective(self) -> float:
         """NaN without an optimum."""
         return self.solved.objective if self.solved and self.success else np.nan
+
+    @property
+    def scope(self) -> str:
+        """`global` if the status is proved for the whole model, and else `local`."""
+        return self.solved.scope if self.solved else "local"
+
+    @cached_property
+    def with_expressions(self) -> Solution | None:
+        """`solved`, with its named expressions. They cost an expansion, which is not kept."""
+        entities = self._model.symbol_table.entities.values()
+        if self.solved is None or not any(map(is_named_expression, entities)):
+            return self.solved
+        whole = with_its_model(self)
+        kept = whole.expression_names, whole.expression_values
+        return replace(self.solved, kept_expressions=kept)
+
+    def solution_for(self, names: Iterable[str]) -> Solution | None:
+        """`solved` if these are all unknowns, and else `with_expressions`.
+
+        Args:
+            names: Those of families or of members.
+        """
+        is_enough = self.solved is None or all(name in self.solved for name in names)
+        return self.solved if is_enough else self.with_expressions
 
     @cached_property
     def active(self) -> tuple[str, ...]:
@@ -71,7 +97,8 @@ class GridPoint:
         parameters = {name: finite_or_none(value) for name, value in self.parameters.items()}
         own = {"point": self.index + 1, "parameters": parameters, "active": list(self.active)}
         unsolved = {"status": self.status, "message": self.message, "objective": None}
-        return own | (self.solved.to_dict() if self.solved else unsolved)
+        solved = self.with_expressions
+        return own | (solved.to_dict() if solved else unsolved | {"scope": self.scope})
 
 
 def with_its_model(point: GridPoint) -> Solution:
@@ -121,8 +148,9 @@ class SolvedGrid:
         """Its value at each point."""
         return np.array([point.objective for point in self.points])
 
-    def __getitem__(self, name: str) -> Floats:
-        """A varied parameter, a variable, or a family with a further axis for its members."""
+    def __getitem__(self, key: object) -> Floats:
+        """A varied parameter, a variable or a named expression. A family has a further axis."""
+        name = str(key)
         if name in self.grid.names:
             return np.array([point.parameters[name] for point in self.points])
         found = [_entries(point, name) for point in self.points]
@@ -133,7 +161,9 @@ class SolvedGrid:
         return np.array([blank if entries is None else entries for entries in found])
 
     def _shape_of(self, name: str) -> tuple[int, ...]:
-        return _array(pick(self.base.index_map.variables, self.base.expansion.start, name)).shape
+        names, expressions = self.base.index_map.variables, self.base.expansion.expressions.names
+        names = expressions if split_label(name)[0] in expressions.blocks else names
+        return _array(pick(names, np.zeros(names.size), name, also=expressions.blocks)).shape
 
     def changes(self) -> Iterator[tuple[GridPoint, GridPoint, list[str]]]:
         """Optima that follow each other along a line and differ in their active sets."""
@@ -163,11 +193,8 @@ class SolvedGrid:
 
 
 def _entries(point: GridPoint, name: str) -> Floats | None:
-    return (
-        _array(point.solved[name])
-        if point.solved and point.success and name in point.solved
-        else None
-    )
+    solved = point.solution_for([name]) if point.success else None
+    return _array(solved[name]) if solved and name in solved else None
 
 
 def _array(picked: Any) -> Floats:

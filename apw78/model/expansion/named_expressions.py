@@ -25,14 +25,14 @@ class NamedExpressions:
     _recorder: Recorder | None = None
 
     @cached_property
-    def _evaluator(self) -> GraphEvaluator:
+    def evaluator(self) -> GraphEvaluator:
         assert self._recorder
         no_objective = Affine.constant(np.zeros(1))
         return GraphEvaluator(self._recorder.graph(Affine.stack([no_objective, *self._rows])))
 
     def values(self, x: Floats) -> Floats:
         """In the order of `names`, with NaN where there is none."""
-        return self._evaluator.values(x)[1] + 0.0 if self.names.size else np.zeros(0)
+        return self.evaluator.values(x)[1] + 0.0 if self.names.size else np.zeros(0)
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.names, self._rows, self._recorder)

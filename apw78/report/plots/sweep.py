@@ -12,7 +12,7 @@ from apw78.arrays import Floats
 from apw78.errors import ModelError
 from apw78.report.picture_data.palette import FAINT, INK
 from apw78.report.plots.canvas import drawing, plain
-from apw78.report.sweep import few_variables, values_at, variables_named
+from apw78.report.sweep import few_quantities, quantities_named, values_at
 
 if TYPE_CHECKING:
     from apw78.analysis.sweep.answer import SolvedGrid
@@ -34,7 +34,7 @@ def check_plottable(grid: "Grid") -> None:
 def sweep_figure(sweep: "SolvedGrid", wanted: Sequence[str] = ()) -> Figure:
     check_plottable(sweep.grid)
     index_map = sweep.base.index_map
-    variables = variables_named(index_map, wanted, "plot") or few_variables(index_map)
+    variables = quantities_named(sweep.base, wanted, "plot") or few_quantities(sweep.base)
     values = np.array([values_at(point, variables) for point in sweep]).reshape(-1, len(variables))
     series = dict(zip(variables, values.T, strict=True))
     name = index_map.objective_name

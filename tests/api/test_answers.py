@@ -1,0 +1,93 @@
+"""Named expressions and the multipliers of bounds, in every form that an answer takes."""
+
+import csv
+import io
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import apw78
+
+MODEL = """
+param cap := 2
+var x <= cap
+var y
+var stress = cap*x^2
+var part {i in 1..2} = i*y
+var root = sqrt(-x)
+maximize gain: -(x - 5)^2 - (y - 1)^2
+"""
+
+
+@pytest.fixture(scope="module")
+def model():
+    return apw78.parse(MODEL)
+
+
+def words(text):
+    return [" ".join(line.split()) for line in str(text).splitlines()]
+
+
+def test_a_result_finds_named_expressions(model):
+    result = pickle.loads(pickle.dumps(model.solve()))
+    assert (result["stress"], result["part[2]"]) == approx((8, 2))
+    assert result.expressions["part"] == approx([1, 2]) and "stress" in result
+    expected = {"stress": 8, "part[1]": 1, "part[2]": 2, "root": None}
+    assert result.to_dict()["expressions"] == approx(expected)
+    assert {"stress 8", "root undefined", "x <= 2 6 6"} <= set(words(result))
+    with pytest.raises(KeyError, match="Did you mean 'stress'"):
+        result["stres"]
+
+
+def test_the_csv_and_the_frame_have_the_same_rows(model, command, write):
+    command("solve", write("m.apw", MODEL), "--sensitivity", "--output", "out.csv")
+    rows = {row["name"]: row for row in csv.DictReader(io.StringIO(Path("out.csv").read_text()))}
+    frame = model.solve().to_frame()
+    assert list(frame.index) == list(rows)
+    assert (rows["stress"]["kind"], float(rows["stress"]["value"])) == ("expression", approx(8))
+    assert frame.loc["x", "shadow_price"] == float(rows["x"]["shadow_price"]) == approx(6)
+    assert float(rows["x"]["d/d cap"]) == approx(1) and np.isnan(frame.loc["y", "multiplier"])
+
+
+def test_a_sweep_has_them_at_each_point(model, command, write):
+    sweep = model.sweep({"cap": [1, 2, 3]})
+    frame = sweep.to_frame()
+    assert sweep["stress"] == approx([1, 8, 27]) and sweep["part"].shape == (3, 2)
+    assert frame["stress"].tolist() == approx([1, 8, 27])
+    assert frame["x.bound_multiplier"].tolist() == approx([8, 6, 4])
+    assert frame["scope"].tolist() == [point.result.scope for point in sweep]
+    assert sweep.to_dict()["points"][2]["expressions"]["stress"] == approx(27)
+    assert ">27</td>" in sweep._repr_html_()
+    ran = command("sweep", write("m.apw", MODEL), "--vary", "cap=1,3", "--show", "stress")
+    assert words(ran.out)[2].startswith("3 -4 27 optimal")
+
+
+def test_a_search_and_a_sensitivity_are_tables_too(model):
+    search, slopes = model.multistart(2), model.solve().sensitivity("cap")
+    assert search.to_frame().loc[0, ["count", "stress"]].tolist() == approx([2, 8])
+    assert slopes.to_frame()["cap"].to_dict() == approx({"gain": 6, "x": 1, "y": 0})
+    assert "<table>" in search._repr_html_() and "<table>" in slopes._repr_html_()
+
+
+def test_names_stay_text_in_every_table():
+    text = "param a := 1; var x {{'<b>'}} >= a; minimize x['<b>']^2 + (x['<b>'] - 1)^2"
+    model = apw78.parse(text)
+    result = model.solve()
+    shown = (
+        model.sweep({"a": [1]}),
+        model.multistart(1),
+        result.sensitivity(),
+    )
+    assert all(
+        "x[&lt;b&gt;]" in one._repr_html_() and "<b>" not in one._repr_html_() for one in shown
+    )
+
+
+def test_pandas_is_optional(model, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(ImportError, match="pip install pandas"):
+        model.solve().to_frame()
