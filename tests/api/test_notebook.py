@@ -43,6 +43,19 @@ def test_the_magic_reads_data(shell, models):
     assert shell.user_ns["fit"].success
 
 
+def test_the_notebook_gives_what_the_cell_leaves_open(shell, models):
+    shell.run_cell("S = ['a', 'b']; target = {'a': 1, 'b': 2}; scale = x = 7; n = 3")
+    cell = "set S; param target {S}; param scale := 2; var x {S}\n"
+    cell += "minimize sum {s in S} (x[s] - scale*target[s])^2"
+    result = shell.run_cell_magic("apw", "--solve", cell)
+    assert result["x"] == pytest.approx({"a": 2, "b": 4})
+    assert result.notes == ("The notebook's variables gave S and target.",)
+    line, fit = f"'{models / 'points.csv'}'", (models / "fit.apw").read_text("utf-8")
+    assert shell.run_cell_magic("apw", line, fit).notes == ()
+    with pytest.raises(UsageError, match="the notebook's S: S takes one value"):
+        shell.run_cell_magic("apw", "", "param S; var x; minimize (x - S)^2")
+
+
 @pytest.mark.parametrize(
     ("line", "cell", "message"),
     [
