@@ -1,6 +1,7 @@
 """`Result`: a solution, with the ways to look at it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from apw78.core.solution import Solution
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from apw78.api.sensitivity import Sensitivity
+    from apw78.api.standard_errors import StandardErrors
 
 _HINT = "result.to_dict() has all"
 
@@ -68,6 +70,14 @@ class Result(Solution):
 
         return Sensitivity(self, choose_parameters(self.model, parameters))
 
+    @cached_property
+    def standard_errors(self) -> "StandardErrors":
+        """Those of a fit, by name. The objective is a sum of squares, or else a log-likelihood."""
+        from apw78.analysis.fit.standard_errors import uncertainty_of
+        from apw78.api.standard_errors import StandardErrors
+
+        return StandardErrors(uncertainty_of(self))
+
     def to_frame(self) -> "DataFrame":
         """A pandas table with the rows and columns of `--output FILE.csv`, indexed by name.
 
@@ -81,15 +91,14 @@ class Result(Solution):
         return data_frame(solution_rows(self), "name").astype(dict.fromkeys(NUMERIC_COLUMNS, float))
 
     def plot(self) -> "Figure":
-        """The picture of `apw78 solve --plot`. The solve is repeated, to trace its iterates.
+        """The picture of `apw78 solve --plot`. Where it shows iterates, the solve is repeated.
 
         >>> import apw78
         >>> apw78.solve(minimize="(x - 1)^2 + (y - x^2)^2").plot().savefig("solve.png")
         """
-        from apw78.report.picture_data.retrace import retraced
         from apw78.report.plots.overview import solution_figure
 
-        return solution_figure(self, retraced(self))
+        return solution_figure(self)
 
     def __repr__(self) -> str:
         return f"<apw78.Result {self.status}, objective {self.objective:.10g}>"

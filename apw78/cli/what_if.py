@@ -1,7 +1,8 @@
-"""What `solve` does beyond one solve: `--sensitivity` and `--starts`."""
+"""What `solve` does beyond one solve: `--errors`, `--sensitivity` and `--starts`."""
 
 import argparse
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from os.path import realpath
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from apw78.cli.parallel import add_worker_arguments, progress_bar, workers_of
 from apw78.errors import ModelError
 
 if TYPE_CHECKING:
+    from apw78.analysis.fit.standard_errors import Uncertainty
     from apw78.analysis.multistart.answer import Multistart, Run
     from apw78.analysis.sensitivity.derivatives import OptimumDerivatives
     from apw78.core.instance import Instance
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 
 
 def add_what_if_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("fits").add_argument
+    add("--errors", action="store_true", help="add the standard errors and correlations")
     add = parser.add_argument_group("sensitivity").add_argument
     add("--sensitivity", action="store_true", help="add the derivatives by the parameters")
     add("--wrt", action="append", default=[], metavar="NAME", help="by this parameter alone")
@@ -38,6 +42,7 @@ class WhatIf:
         self._model, self._arguments, self._parameters = model, arguments, None
         self.search: Multistart[Solution] | None = None
         self._sensitivity: OptimumDerivatives | None = None
+        self._uncertainty: Uncertainty | None = None
         for option in ("seed", "runs", "jobs", "scheduler"):
             if arguments.starts is None and getattr(arguments, option) is not None:
                 raise ModelError(f"--{option} belongs to a multistart", "Add --starts N.")
@@ -47,6 +52,10 @@ class WhatIf:
             check_destination(arguments.runs, (".csv",), input_files(arguments))
             if arguments.output and realpath(arguments.runs) == realpath(arguments.output):
                 raise ModelError("--runs and --output name the same file")
+        if arguments.errors:
+            from apw78.analysis.fit.standard_errors import require_a_fit
+
+            require_a_fit(model)
         if arguments.sensitivity or arguments.wrt:
             from apw78.analysis.sensitivity.parameters import choose_parameters
 
@@ -77,6 +86,10 @@ class WhatIf:
 
     def examine(self, solution: "Solution") -> None:
         """The steps after the solve. One may fail, and the result is still worth printing."""
+        if self._arguments.errors:
+            from apw78.analysis.fit.standard_errors import uncertainty_of
+
+            self._uncertainty = uncertainty_of(solution)
         if self._parameters is not None:
             from apw78.analysis.sensitivity.derivatives import OptimumDerivatives
 
@@ -91,16 +104,19 @@ class WhatIf:
     def to_dict(self) -> dict[str, Any]:
         """The keys that go after those of the result."""
         found = {"multistart": self.search.to_dict()["multistart"]} if self.search else {}
+        found |= self._uncertainty.to_dict() if self._uncertainty else {}
         return found | ({"sensitivity": self._sensitivity.to_dict()} if self._sensitivity else {})
 
     def with_columns(self, rows: Iterable[Sequence[object]]) -> Iterable[Sequence[object]]:
-        """The CSV rows of the solution, with a column for each parameter."""
-        if self._sensitivity is None:
-            return rows
-        from apw78.report.sensitivity import sensitivity_columns
+        """The CSV rows of the solution, with a column for each parameter and one of errors."""
+        if self._sensitivity:
+            from apw78.report.sensitivity import sensitivity_columns
 
-        more = sensitivity_columns(self._sensitivity)
-        return ([*row, *slopes] for row, slopes in zip(rows, more, strict=True))
+            rows = _beside(rows, sensitivity_columns(self._sensitivity))
+        if self._uncertainty:
+            errors = ["standard_error", None, *self._uncertainty.standard_errors.tolist()]
+            rows = _beside(rows, [[error] for error in errors])
+        return rows
 
     def page(self, cut: bool) -> "Page":
         from apw78.report.page import Line, Table
@@ -111,8 +127,20 @@ class WhatIf:
             from apw78.report.multistart import search_page
 
             page += [Line(), *search_page(self.search, hint, cut)]
+        if self._uncertainty:
+            from apw78.report.standard_errors import errors_page
+
+            page += [Line(), *errors_page(self._uncertainty, hint, cut)]
         if self._sensitivity:
             from apw78.report.sensitivity import sensitivity_page
 
             page += [Line(), *sensitivity_page(self._sensitivity, hint, cut)]
         return page
+
+
+def _beside(
+    rows: Iterable[Sequence[object]], more: Sequence[Sequence[object]]
+) -> Iterable[Sequence[object]]:
+    """`more` may end sooner."""
+    blank = [None] * len(more[0])
+    return ([*row, *cells] for row, cells in zip_longest(rows, more, fillvalue=blank))

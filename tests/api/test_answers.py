@@ -81,6 +81,7 @@ def test_names_stay_text_in_every_table():
         model.sweep({"a": [1]}),
         model.multistart(1),
         result.sensitivity(),
+        result.standard_errors,
     )
     assert all(
         "x[&lt;b&gt;]" in one._repr_html_() and "<b>" not in one._repr_html_() for one in shown

@@ -10,6 +10,7 @@ import apw78
 from apw78.analysis.multistart.answer import Optimum, Run
 from apw78.api.search import Search
 from apw78.api.sensitivity import Sensitivity
+from apw78.api.standard_errors import StandardErrors
 from apw78.api.stepper import Stepper
 from apw78.api.sweep import Point, Sweep
 from apw78.core.callbacks import Callbacks
@@ -23,6 +24,7 @@ METHODS = {
     Run: "",
     Search: "to_dict to_frame",
     Sensitivity: "shadow_price to_dict to_frame",
+    StandardErrors: "to_dict to_frame",
     Stepper: "step run change plot sketch",
     Sweep: "plot to_dict to_frame",
 }

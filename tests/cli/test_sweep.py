@@ -26,7 +26,12 @@ def test_the_table_shows_changes_and_failures(command, write):
     assert (ran.code, heading) == (1, "p objective x status")
     assert rows[0].startswith("-9 invalid m.apw:1:9: p is -9, but must be")
     assert rows[1:4] == ["-1 1 0 optimal +x.lower", "1 0 1 optimal -x.lower", "3 1 2 optimal +cap"]
-    assert rows[4:] == ["9 infeasible cap and floor", "", "3 of 5 points are optimal.", "scope: local"]
+    assert rows[4:] == [
+        "9 infeasible cap and floor",
+        "",
+        "3 of 5 points are optimal.",
+        "scope: local",
+    ]
 
 
 def test_csv_json_and_files_agree(command, write):

@@ -57,10 +57,9 @@ def active_problem_at(
     expansion: Expansion, outcome: Outcome, parameters: Parameters
 ) -> ActiveProblem:
     promotion, x = parameters.promotion, outcome.x
-    # As for the solver, a tiny start is the hint that a variable's unit is tiny.
-    units = np.minimum(np.where(expansion.start != 0, np.abs(expansion.start), 1.0), 1.0)
+    units = units_of(expansion)
     sizes = np.maximum(np.abs(x), units)
-    rows, bounds, has_multiplier = _active_rows_and_bounds(expansion, outcome, sizes)
+    rows, bounds, has_multiplier = active_rows_and_bounds(expansion, outcome, sizes)
     fixed = (expansion.lower == expansion.upper)[bounds % len(x)]
     of_bounds = np.where(has_multiplier & ~fixed, Role.INEQUALITY, Role.WEAKLY_ACTIVE)
     of_bounds[fixed & (bounds >= len(x))] = Role.EQUALITY
@@ -98,7 +97,12 @@ def active_problem_at(
     )
 
 
-def _active_rows_and_bounds(
+def units_of(expansion: Expansion) -> Floats:
+    """As for the solver, a tiny start is the hint that a variable's unit is tiny."""
+    return np.minimum(np.where(expansion.start != 0, np.abs(expansion.start), 1.0), 1.0)
+
+
+def active_rows_and_bounds(
     expansion: Expansion, outcome: Outcome, sizes: Floats
 ) -> tuple[Indices, Indices, Mask]:
     """The rows, the bounds, and which of those bounds have a multiplier."""

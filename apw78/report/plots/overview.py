@@ -1,4 +1,4 @@
-"""The picture of a result, chosen by how many unknowns are free to move."""
+"""The picture of a result: that of a fit, or else one for the number of free unknowns."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,13 +7,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from apw78.analysis.fit.curves import curves_of
 from apw78.analysis.noise import without_noise
 from apw78.core.history import History
 from apw78.core.solution import Solution
 from apw78.report.page import number
 from apw78.report.picture_data.contour_grid import free_unknowns
+from apw78.report.picture_data.retrace import retraced
 from apw78.report.plots.canvas import drawing, plain
 from apw78.report.plots.families import draw_family, draw_values
+from apw78.report.plots.fit import fit_figure
 from apw78.report.plots.line import draw_line
 from apw78.report.plots.plane import draw_plane
 from apw78.report.plots.progress import draw_errors, draw_objective
@@ -23,7 +26,10 @@ _MAX_FAMILIES = 6
 
 
 def solution_figure(solution: Solution, history: History | None = None) -> Figure:
-    index_map, x = solution.index_map, solution.x
+    """Without a `history`, the solve is repeated if the picture needs one."""
+    if curves := curves_of(solution):
+        return fit_figure(curves, _title(solution))
+    index_map, x, history = solution.index_map, solution.x, history or retraced(solution)
     free = free_unknowns(index_map.lower, index_map.upper)
     if solution.model is None or len(free) not in (1, 2):
         return _panels(solution, [*_progress(solution, history), *_values(solution)])

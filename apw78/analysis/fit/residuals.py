@@ -1,0 +1,180 @@
+"""An objective as Σ weight·|residual|^exponent, read from its formula.
+
+The graph will not do for this. It folds an observation that no parameter can move, such as that at
+t = 0 in `a*t - y`, into a constant, and that observation counts towards the variance as any other.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from apw78.analysis.fit.definitions import Definitions, is_data, signed_terms
+from apw78.arrays import Floats, Mask
+from apw78.core.instance import Instance
+from apw78.model.expansion.stages import prepare
+from apw78.model.expansion.tracer import Tracer
+from apw78.model.graph.families import Graph
+from apw78.model.graph.forms import constant_form, per_row
+from apw78.model.graph.recorder import Recorder, RowList
+from apw78.model.interpreter.frame import ROOT, Frame
+from apw78.model.interpreter.store import Store
+from apw78.model.language import syntax as s
+from apw78.model.language.printing import as_text
+from apw78.model.language.symbol_table import objective_of
+from apw78.model.limits import deep_recursion
+
+_LOGARITHMS = ("log", "ln", "log10")
+
+
+@dataclass(frozen=True)
+class Term:
+    """The sum of weight·node^exponent over the rows of a frame."""
+
+    node: s.Node
+    frame: Frame
+    weights: Floats
+    exponent: float = 1.0
+    is_alone: bool = False  # the objective is an increasing function of it
+
+    def rows(self, chosen: Mask) -> "Term":
+        frame = self.frame.take(np.flatnonzero(chosen))
+        return replace(self, frame=frame, weights=self.weights[chosen])
+
+
+@dataclass(frozen=True)
+class Residuals:
+    store: Store
+    terms: list[Term]  # each node is a residual
+    is_normalised: bool  # a logarithm of data is added, as in a normal density of known variance
+
+    @property
+    def are_squared(self) -> bool:
+        return all(term.exponent == 2 for term in self.terms)
+
+    @property
+    def weights(self) -> Floats:
+        return np.concatenate([term.weights for term in self.terms])
+
+    def graph(self, model: Instance) -> Graph:
+        """Its outputs are 0, in the place of an objective, and then the residuals."""
+        variables, rows = model.index_map.variables, RowList()
+        recorder = Recorder(variables.size)
+        tracer = Tracer(self.store, variables, recorder)
+        rows.append(constant_form(0.0), 1)
+        with deep_recursion(), np.errstate(all="ignore"):
+            for term in self.terms:
+                value, size = tracer.numeric(term.node, term.frame), term.frame.size
+                rows.append(tracer.arithmetic.form(value, size), size)
+            return recorder.graph(rows.affine())
+
+
+class _NoResiduals(Exception):
+    pass
+
+
+def residuals_of(model: Instance) -> Residuals | None:
+    """None if the objective has any other kind of term."""
+    if (objective := objective_of(model.symbol_table)) is None:
+        return None
+    with deep_recursion(), np.errstate(all="ignore"):
+        reader = _Reader(prepare(model.symbol_table, model.assignments())[0])
+        try:
+            whole = Term(objective.body, ROOT, np.array([model.index_map.sign]), is_alone=True)
+            return reader.read(whole)
+        except _NoResiduals:
+            return None
+
+
+class _Reader:
+    def __init__(self, store: Store) -> None:
+        self._store, self._definitions = store, Definitions(store)
+
+    def read(self, whole: Term) -> Residuals:
+        # A stack of our own, since a simulation may add up its squares over thousands of steps.
+        pending, found, is_normalised = [whole], [], False
+        while pending:
+            term = pending.pop()
+            if not term.weights.all():  # such an observation is left out of the fit
+                term = term.rows(term.weights != 0)
+            if not term.frame.size:
+                continue
+            if is_data(self._store, term.node):
+                is_normalised |= term.exponent == 1 and any(map(_is_log, s.walk(term.node)))
+            elif parts := list(self._parts(term)):
+                pending += parts[::-1]
+            else:
+                found.append(_as_residual(term))
+        if not found:
+            raise _NoResiduals
+        return Residuals(self._store, found, is_normalised)
+
+    def _parts(self, term: Term) -> Iterator[Term]:
+        """Terms that add up to this one, if it can be taken apart."""
+        node, frame, store = term.node, term.frame, self._store
+        match node:
+            case s.Power() if is_data(store, node.exponent):
+                exponents = per_row(store.number(node.exponent, frame), frame.size)
+                if np.ptp(exponents) == 0 and exponents[0] > 0:
+                    yield replace(term, node=node.base, exponent=term.exponent * exponents[0])
+            case s.Call(name="sqrt", arguments=[inner]):
+                yield replace(term, node=inner, exponent=term.exponent / 2)
+            case s.Call(name="abs", arguments=[inner]) if term.exponent == 2:
+                yield replace(term, node=inner)
+            case s.Call(arguments=[inner]) if _is_log(node) and term.is_alone:
+                if term.exponent == 1:
+                    yield replace(term, node=inner)
+            case s.Product():
+                yield from self._without_factors(term, node)
+            case s.Conditional() if is_data(store, node.condition):
+                holds = per_row(store.number(node.condition, frame), frame.size) != 0
+                yield replace(term.rows(holds), node=node.then)
+                if node.otherwise:
+                    yield replace(term.rows(~holds), node=node.otherwise)
+            case s.Reference():
+                is_state = store.symbol_table.dependencies.is_recursive(node.name)
+                if (term.exponent <= 1 or not is_state) and (
+                    defined := self._definitions.of(node, frame)
+                ):
+                    yield replace(term, node=defined[0], frame=defined[1])
+            case _ if term.exponent == 1 or (term.is_alone and term.exponent < 1):
+                yield from self._summands(replace(term, exponent=1.0))
+
+    def _summands(self, term: Term) -> Iterator[Term]:
+        node = term.node
+        if isinstance(node, s.Iterated) and node.operator == "sum":
+            scope = self._store.sets.scope(node.indexing, term.frame)
+            yield Term(node.body, scope.frame, term.weights[scope.owners])
+        elif (terms := list(signed_terms(node)))[0][1] is not node:
+            moving = sum(not is_data(self._store, own) for _, own in terms)
+            for sign, own in terms:
+                yield Term(own, term.frame, sign * term.weights, 1.0, term.is_alone and moving == 1)
+
+    def _without_factors(self, term: Term, node: s.Product) -> Iterator[Term]:
+        """Data times one factor, or times the same factor twice."""
+        scale, moving = np.ones(term.frame.size), []
+        signs = ["*", *(sign.text for sign in node.operators)]
+        for sign, factor in zip(signs, node.operands, strict=True):
+            if sign in ("*", "/") and is_data(self._store, factor):
+                value = self._store.number(factor, term.frame)
+                scale = scale * value if sign == "*" else scale / value
+            elif sign == "*":
+                moving.append(factor)
+            else:
+                return
+        if len(moving) == 1 or len(set(map(as_text, moving))) == 1:
+            weights, exponent = term.weights * scale**term.exponent, term.exponent * len(moving)
+            yield replace(term, node=moving[0], weights=weights, exponent=exponent)
+
+
+def _as_residual(term: Term) -> Term:
+    if (term.weights > 0).all():
+        if isinstance(term.node, s.Call) and term.node.name == "abs":
+            return replace(term, node=term.node.arguments[0])
+        if term.exponent % 2 == 0:
+            return term
+    raise _NoResiduals
+
+
+def _is_log(node: s.Node) -> bool:
+    return isinstance(node, s.Call) and node.name in _LOGARITHMS
