@@ -7,12 +7,11 @@ An unknown is a single number unless something says otherwise: in `sum((a*t + b 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from apw78.errors import ModelError
 from apw78.model.expansion.index_sets import Shape
 from apw78.model.language import syntax as s
 from apw78.model.language.builtins import SET_FUNCTIONS
 from apw78.model.language.dimensions import Dimensions
-from apw78.model.language.lowering.expressions import ON_EACH, Declared, Lowering, Scope
+from apw78.model.language.lowering.expressions import ON_EACH, Declared, Lowering
 from apw78.model.language.lowering.reductions import ONLY_OF_ARRAYS, REDUCTIONS, split_keywords
 from apw78.model.language.syntax import plain_name
 
@@ -23,13 +22,14 @@ class ShapeInference:
     """It gives the unknowns in `entities` an indexing, where they need one."""
 
     def __init__(
-        self, formulas: Sequence[s.Declaration], entities: Mapping[str, s.Entity], bare: set[str]
+        self, formulas: Sequence[s.Declaration], entities: dict[str, s.Entity], bare: set[str]
     ) -> None:
         self._formulas, self._entities = formulas, entities
         self._open = set(bare)  # written with no subscript, and with no shape yet
         self._nodes = [node for formula in formulas for node in s.walk(formula)]
         everything = s.List(formulas[0].at, list(formulas))
-        self._lowering = Lowering(Declared(entities, Dimensions(entities), (), {}), everything)
+        declared = Declared(entities, Dimensions(entities), (), {})
+        self._shape = Lowering(declared, everything).shape  # with the open unknowns as numbers
         self._arrays: dict[str, int | None] = {}  # known to be arrays, with the rank if known
 
     def run(self, given: Mapping[str, Shape], last_resort: Mapping[str, Shape]) -> None:
@@ -148,13 +148,6 @@ class ShapeInference:
         else:
             parts = s.children(node) * isinstance(node, (*ON_EACH, s.Transpose))
         return set().union(*map(self._open_in, parts))
-
-    def _shape(self, node: s.Node) -> Shape | None:
-        """With the open unknowns as numbers. None if it then has no meaning."""
-        try:
-            return [axis.members for axis in self._lowering.array(node, Scope()).axes]
-        except ModelError:
-            return None
 
 
 def _reduced_argument(node: s.Node) -> s.Node | None:

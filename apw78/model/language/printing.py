@@ -84,6 +84,9 @@ class Text:
                 return self.fenced("(", self.listed(node.items), ")")
             case s.List():
                 return self.fenced("[", self.listed(node.items), "]")
+            case s.Iterated(operator="list"):
+                each = self.write(node.body), self.sign("for"), self.indexing(node.indexing)
+                return self.fenced("[", self.row(*each), "]")
             case s.Iterated():
                 return self.iterated(node)
             case s.Piecewise():

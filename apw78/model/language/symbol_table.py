@@ -1,5 +1,6 @@
 """What a model declares: its statements, and the set, parameter or variable of each name."""
 
+import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -9,6 +10,8 @@ from apw78.model.language.builtins import CONSTANTS
 from apw78.model.language.checks import check_attributes
 from apw78.model.language.dependencies import Dependencies
 from apw78.model.language.dimensions import Dimensions
+from apw78.model.language.lowering.expressions import Declared
+from apw78.model.language.lowering.functions import checked_functions
 from apw78.model.language.lowering.model import lower
 from apw78.model.language.syntax import dummies_in, is_named_expression, plain_name
 
@@ -18,7 +21,7 @@ class SymbolTable:
 
     def __init__(self, statements: Sequence[s.Node]) -> None:
         self.entities: dict[str, s.Entity] = {}
-        self._declared: dict[str, s.Declaration] = {}
+        self._by_name: dict[str, s.Declaration] = {}
         for statement in statements:
             if isinstance(statement, s.Declaration) and statement.name:
                 self._declare(statement)
@@ -27,18 +30,21 @@ class SymbolTable:
         # Bare words in `set FOOD := {bread, milk}` are names of members.
         self.words = frozenset(self._bare_words())
         self.dimensions = Dimensions(self.entities)
+        self.declared = Declared(
+            self.entities, self.dimensions, self.words, checked_functions(self.written)
+        )
         # With subscripts in the place of arrays, and the user's functions put in.
-        self.statements = lower(self.written, self.entities, self.dimensions, self.words)
+        self.statements = lower(self.written, self.declared)
         needs = {name: self._needs(entity) for name, entity in self.entities.items()}
         self.dependencies = Dependencies(needs, self._in_formula)
 
     def _declare(self, declaration: s.Declaration) -> None:
-        if earlier := self._declared.get(declaration.name):
+        if earlier := self._by_name.get(declaration.name):
             raise declaration.at.error(
                 f"'{declaration.name}' is already declared on line {earlier.at.line}",
                 "Give this one another name.",
             )
-        self._declared[declaration.name] = declaration
+        self._by_name[declaration.name] = declaration
         if isinstance(declaration, s.Entity):
             check_attributes(declaration)
             self.entities[declaration.name] = declaration
@@ -51,7 +57,7 @@ class SymbolTable:
                 position += 1
                 if not statement.name:
                     number = max(number + 1, position)
-                    while f"c{number}" in self._declared:
+                    while f"c{number}" in self._by_name:
                         number += 1
                     statement = replace(statement, name=f"c{number}")
             yield statement
@@ -95,9 +101,9 @@ class SymbolTable:
 
     def unknown(self, node: s.Reference, dummies: Iterable[str] = ()) -> ModelError:
         """The error for a name that stands for nothing."""
-        if isinstance(self._declared.get(node.name), s.Function):
+        if isinstance(self._by_name.get(node.name), s.Function):
             return node.at.error(f"'{node.name}' is a function", f"Write {node.name}(...).")
-        if node.name in self._declared:
+        if node.name in self._by_name:
             return node.at.error(
                 f"'{node.name}' is an objective or a constraint, which an expression cannot use",
                 f"To reuse a formula, name it: 'var {node.name}_value = ...'.",
@@ -112,7 +118,7 @@ class SymbolTable:
 
     def _index_remedy(self, node: s.Reference) -> str:
         """For a name that was meant as an index in its own statement."""
-        home = next((one for one in self.statements if any(n is node for n in s.walk(one))), node)
+        home = next((one for one in self.written if any(n is node for n in s.walk(one))), node)
         for part in s.walk(home):
             for item in part.items if isinstance(part, s.Braces) else ():
                 if isinstance(item, s.Comparison) and plain_name(item.operands[0]) == node.name:
@@ -120,6 +126,10 @@ class SymbolTable:
             if isinstance(part, s.Iterated) and node.name in dummies_in(part.indexing):
                 return f"A '{part.operator}' ends at the next + or -. Put its terms in brackets."
         return ""
+
+    @property
+    def is_as_written(self) -> bool:
+        return all(map(operator.is_, self.statements, self.written))
 
     def mentions(self, node: s.Node) -> frozenset[str]:
         """The names in a tree, remembered."""

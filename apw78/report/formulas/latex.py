@@ -26,6 +26,9 @@ _COMMANDS = {
     "∞": "infty",
     "∂": "partial",
     "≈": "approx",
+    "∘": "circ",
+    "⊤": "top",
+    "‖": "Vert",
     "⌊": "lfloor",
     "⌋": "rfloor",
     "⌈": "lceil",
@@ -109,7 +112,7 @@ class Latex(Typeset):
             return rf"\left{left} {inside} \right{right or '.'}"
         return (
             rf"\mathopen{left} {inside} \mathclose{right}"
-            if left == "|"
+            if opening in ("|", "‖")
             else (f"{left} {inside} {right}")
         )
 

@@ -7,7 +7,9 @@ from abc import ABC, abstractmethod
 
 from apw78.model.language import nodes
 from apw78.model.language import syntax as s
+from apw78.model.language.lowering.reductions import split_keywords
 from apw78.model.language.printing import ATOM, PREFIX, PRODUCT, SUM, Text
+from apw78.report.formulas.matrices import HADAMARD
 
 _SIGNS = {
     "-": "−",
@@ -108,6 +110,11 @@ class Typeset(Text, ABC):
         inside = self.listed(node.arguments)
         if node.name == "sqrt":
             return self.arranged("sqrt", inside)
+        if node.name == "norm" and node.arguments:
+            (array, *_), keywords = split_keywords(node)
+            if "axis" not in keywords:
+                bars, order = self.fenced("‖", self.write(array), "‖"), keywords.get("ord")
+                return self.arranged("sub", bars, self.write(order)) if order else bars
         if fences := _FENCES.get(node.name):
             return self.fenced(fences[0], inside, fences[1])
         return self.row(self.upright(node.name), self.fenced("(", inside, ")"))
@@ -119,19 +126,26 @@ class Typeset(Text, ABC):
         if "/" not in signs:
             parts = [self.factor(node, 0)]
             for position in range(1, len(node.operands)):
-                parts += [self._times(*node.operands[position - 1 : position + 1])]
-                parts += [self.factor(node, position)]
+                parts += [self._times(node, position), self.factor(node, position)]
             return self.row(*parts)
         cut = len(signs) - signs[::-1].index("/")
         above = s.Product(node.at, node.operands[:cut], node.operators[: cut - 1])
         top = self.write(above if cut > 1 else node.operands[0])
         fraction = self.arranged("frac", top, self.write(node.operands[cut]))
-        later = [self.factor(node, position) for position in range(cut + 1, len(node.operands))]
-        return self.row(fraction, *(part for one in later for part in (self.sign("*"), one)))
+        later = range(cut + 1, len(node.operands))
+        pairs = (
+            (self._times(node, at, after_fraction=True), self.factor(node, at)) for at in later
+        )
+        return self.row(fraction, *(part for pair in pairs for part in pair))
 
-    def _times(self, left: s.Node, right: s.Node) -> str:
+    def _times(self, node: s.Product, position: int, after_fraction: bool = False) -> str:
         """A thin space, or a dot where two numbers or two words would run together."""
-        left, right = (side.base if isinstance(side, s.Power) else side for side in (left, right))
+        sign, sides = node.operators[position - 1], node.operands[position - 1 : position + 1]
+        if sign.type == HADAMARD:
+            return self.symbol("∘")
+        if after_fraction and sign.text == "*":
+            return self.sign("*")
+        left, right = (side.base if isinstance(side, s.Power) else side for side in sides)
         is_word = isinstance(left, s.Reference) and len(GREEK.get(left.name, left.name)) > 2
         if isinstance(right, s.Literal) or (is_word and not isinstance(left, nodes.Multiplier)):
             return self.sign("*")
@@ -139,6 +153,9 @@ class Typeset(Text, ABC):
 
     def power(self, node: s.Power) -> str:
         return self.arranged("sup", self.write(node.base, ATOM), self.write(node.exponent))
+
+    def transpose(self, node: s.Transpose) -> str:
+        return self.arranged("sup", self.write(node.operand, ATOM), self.identifier("⊤"))
 
     def conditional(self, node: s.Conditional) -> str:
         condition = self.write(node.condition)

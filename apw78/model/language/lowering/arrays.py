@@ -13,6 +13,7 @@ from apw78.model.language.syntax import plain_name
 
 Member = Callable[[Sequence[Index]], s.Node]
 _SINGLE_NEEDED = "a single value is needed here"
+_CHAINS: dict[str, tuple[type[s.Chain], str]] = {"sum": (s.Sum, "+"), "prod": (s.Product, "*")}
 
 
 @dataclass(frozen=True)
@@ -187,21 +188,16 @@ def reduced(
 
     if kept:
         return Array(kept, member, s.Call(at, operator, []))
-    if len(gone) == 1 and gone[0].is_listed and operator in ("sum", "prod"):
-        return Array.single(_written_out(array, operator, at) or member(()))
+    if len(gone) == 1 and gone[0].is_listed and not gone[0].alignments and operator in _CHAINS:
+        kind, sign = _CHAINS[operator]  # `sum([a, b])` is just `a + b`
+        return Array.single(nodes.chain(kind, sign, listed_members(array, gone[0]), at))
     return Array.single(member(()))
 
 
-def _written_out(array: Array, operator: str, at: Token) -> s.Node | None:
-    """`sum([a, b])` is just `a + b`."""
-    (axis,) = array.axes
+def listed_members(vector: Array, axis: Axis) -> list[s.Node]:
     assert isinstance(axis.members, s.Range) and isinstance(axis.members.last, s.Literal)
-    if axis.alignments:
-        return None
     positions = range(1, int(axis.members.last.value) + 1)
-    parts = [array.member([[s.Literal(at, float(position))]]) for position in positions]
-    kind, sign = (s.Sum, "+") if operator == "sum" else (s.Product, "*")
-    return nodes.chain(kind, sign, parts, at)
+    return [vector.member([[s.Literal(axis.members.at, float(one))]]) for one in positions]
 
 
 def matrix_product(left: Array, right: Array, at: Token, names: DummyNames) -> Array:

@@ -7,7 +7,7 @@ from functools import partial
 from apw78.errors import ModelError
 from apw78.model.language import nodes
 from apw78.model.language import syntax as s
-from apw78.model.language.builtins import CONSTANTS, SET_FUNCTIONS
+from apw78.model.language.builtins import CONSTANTS, FUNCTIONS, SET_FUNCTIONS
 from apw78.model.language.dimensions import Dimensions
 from apw78.model.language.lowering import reductions
 from apw78.model.language.lowering.arrays import (
@@ -30,7 +30,7 @@ ON_EACH = (s.Sum, s.Product, s.Negation, s.Not, s.Comparison, s.Logic, s.Conditi
 
 @dataclass(frozen=True)
 class Declared:
-    entities: Mapping[str, s.Entity]
+    entities: dict[str, s.Entity]
     dimensions: Dimensions
     words: Container[str]
     functions: Mapping[str, s.Function]
@@ -64,6 +64,13 @@ class Lowering:
             return self.array(node, scope).as_single(node.at)
         except ModelError as error:
             return s.Faulty(node.at, error)
+
+    def shape(self, node: s.Node) -> list[s.Node] | None:
+        """The set of each axis. None if the formula has no meaning."""
+        try:
+            return [axis.members for axis in self.array(node, Scope()).axes]
+        except ModelError:
+            return None
 
     def array(self, node: s.Node, scope: Scope) -> Array:
         match node:
@@ -223,6 +230,8 @@ class Lowering:
         written, keywords = reductions.split_keywords(node)
         arguments = [self.array(argument, scope) for argument in written]
         is_reduction = name in REDUCTIONS and any(argument.axes for argument in arguments)
+        if name not in FUNCTIONS and name not in ONLY_OF_ARRAYS:
+            return Array.single(replace(node, arguments=[]))  # the interpreter says why it is none
         if name in ONLY_OF_ARRAYS and (is_reduction or name not in self._declared):
             if len(arguments) != 1:
                 remedy = f"Write {name}(x), {name}(A, axis=0) or '{name} {{i in SET}} ...'."

@@ -1,13 +1,11 @@
 """Finds the statements that need lowering. The others, as a rule all, stay the same objects."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 
 from apw78.model.language import syntax as s
 from apw78.model.language.dependencies import postorder
-from apw78.model.language.dimensions import Dimensions
 from apw78.model.language.lowering.declarations import lowered_entity, takes_table
 from apw78.model.language.lowering.expressions import Declared, Scope
-from apw78.model.language.lowering.functions import checked_functions
 from apw78.model.language.lowering.reductions import ONLY_OF_ARRAYS
 from apw78.model.language.lowering.statements import StatementLowering
 from apw78.model.limits import deep_recursion
@@ -15,14 +13,9 @@ from apw78.model.limits import deep_recursion
 _ARRAY_NODES = frozenset([s.MatrixProduct, s.Transpose, s.WholeAxis, s.List])
 
 
-def lower(
-    statements: Sequence[s.Node],
-    entities: dict[str, s.Entity],
-    dimensions: Dimensions,
-    words: Container[str],
-) -> list[s.Node]:
-    """One for each statement. `entities` is brought up to date too."""
-    declared = Declared(entities, dimensions, words, checked_functions(statements))
+def lower(statements: Sequence[s.Node], declared: Declared) -> list[s.Node]:
+    """One for each statement. The entities in `declared` are brought up to date too."""
+    entities = declared.entities
     survey = _Survey(declared)
     with deep_recursion():
         if any(map(survey.needs_lowering, entities.values())):

@@ -6,7 +6,14 @@ from dataclasses import replace
 
 from apw78.model.language import nodes
 from apw78.model.language import syntax as s
-from apw78.model.language.lowering.arrays import Array, DummyNames, elementwise, reduced
+from apw78.model.language.lowering.arrays import (
+    Array,
+    DummyNames,
+    elementwise,
+    listed_members,
+    reduced,
+)
+from apw78.model.language.lowering.axes import Axis
 from apw78.model.language.source import Token
 from apw78.model.language.syntax import plain_name
 
@@ -57,6 +64,9 @@ def axis_number(node: s.Node | None, array: Array) -> int | None:
 
 def flattened(array: Array, at: Token, names: DummyNames, along: int | None = None) -> Array:
     """The members as one argument, which the function that takes it runs through."""
+    match array.axes:
+        case [Axis(is_listed=True, alignments=()) as axis]:
+            return Array.single(s.List(at, listed_members(array, axis)))
     return reduced(array, "list", at, names, along)
 
 
