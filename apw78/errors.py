@@ -50,9 +50,22 @@ def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or nothing if none is near."""
     from difflib import get_close_matches
 
-    by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
-    return f"Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
+    by_folded, folded = {candidate.casefold(): candidate for candidate in known}, name.casefold()
+    for candidate in get_close_matches(folded, by_folded, n=10, cutoff=0.5):
+        if _is_near(folded, candidate):
+            return f"Did you mean '{by_folded[candidate]}'?"
+    return ""
+
+
+def _is_near(one: str, other: str) -> bool:
+    """One slip in three letters, letters in another order, or a name cut short."""
+    from difflib import SequenceMatcher
+
+    shorter, longer = sorted((one, other), key=len)
+    edits = SequenceMatcher(None, one, other).get_opcodes()
+    slips = sum(max(b - a, d - c) for kind, a, b, c, d in edits if kind != "equal")
+    is_part = len(shorter) >= 3 and (longer.startswith(shorter) or longer.endswith(shorter))
+    return slips <= max(1, len(shorter) // 3) or sorted(one) == sorted(other) or is_part
 
 
 def require_whole(name: str, value: object, least: int, most: int | None = None) -> None:

@@ -1,13 +1,17 @@
-"""Notes on formulas with no declarations. A slip there makes an unknown, and no error."""
+"""Notes on what has a meaning, but may well be a slip."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 from apw78.errors import suggest
 from apw78.model.language import syntax as s
+from apw78.model.language.lowering.expressions import Lowering
+from apw78.model.language.source import Token
 from apw78.model.language.symbol_table import SymbolTable
 
 
 def doubts_about(symbol_table: SymbolTable, params: Iterable[str]) -> list[str]:
+    """Of formulas with no declarations, where any name makes an unknown."""
     formulas = [one for one in symbol_table.written if isinstance(one, s.Objective | s.Constraint)]
     used = frozenset().union(*map(s.names_in, formulas))
     unknowns = [name for name, one in symbol_table.entities.items() if isinstance(one, s.Variable)]
@@ -31,3 +35,28 @@ def _missing_products(unknowns: list[str], names: set[str]) -> Iterator[str]:
             if left in names and right in names:
                 yield f"'{name}' is a variable of its own. For a product write {left}*{right}."
                 break
+
+
+def doubtful_products(symbol_table: SymbolTable) -> Iterator[str]:
+    """MATLAB's `A*x`, which fits the shapes here too if `A` is square."""
+    for written, lowered in zip(symbol_table.written, symbol_table.statements, strict=True):
+        if written is not lowered and (sign := _matrix_times_vector(symbol_table, written)):
+            yield (
+                f"{sign.place}: warning: '*' multiplies member by member. "
+                "For a matrix product write '@'."
+            )
+
+
+def _matrix_times_vector(symbol_table: SymbolTable, statement: s.Node) -> Token | None:
+    """Unless the statement works by rows or has a matrix of unknowns, and so is sure to mean it."""
+    lowering, names = Lowering(symbol_table.declared, statement), s.names_in(statement)
+    unknowns = {name for name in names if type(symbol_table.entities.get(name)) is s.Variable}
+    if "axis" in names or any(symbol_table.dimensions.subscripts(name) > 1 for name in unknowns):
+        return None
+    for node in s.walk(statement):
+        if isinstance(node, s.Product):
+            for sign, sides in zip(node.operators, pairwise(node.operands), strict=True):
+                ranks = (len(lowering.shape(side) or ()) for side in sides)
+                if sign.text == "*" and unknowns & s.names_in(sides[1]) and [*ranks] == [2, 1]:
+                    return sign
+    return None

@@ -9,6 +9,7 @@ from apw78.errors import ModelError
 from apw78.model.data.assignment import DataAssignment
 from apw78.model.data.statements import assignments_in
 from apw78.model.expansion.constraints import expand_constraints
+from apw78.model.expansion.doubts import doubtful_products
 from apw78.model.expansion.expanded_model import Expansion
 from apw78.model.expansion.named_expressions import trace_named_expressions
 from apw78.model.expansion.objective import objective_row
@@ -69,6 +70,7 @@ def _expand(store: Store, commands: Commands, relax: bool) -> Expansion:
     notes += [
         f"{c.at.place}: warning: '{c.name}' is a constant. {_START_REMEDY}" for c in constants
     ]
+    notes += doubtful_products(store.symbol_table)
     recorder = Recorder(variables.size)
     tracer = Tracer(store, variables, recorder)
     start, lower, upper = start_and_bounds(variables, store, commands, tracer)

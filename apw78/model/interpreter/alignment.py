@@ -21,14 +21,21 @@ def check_alignment(node: s.Alignment, frame: Frame, evaluate: Evaluate) -> None
     if differ.any():
         row = frame.row(first_row(differ))
         left, right = (_shape(sets, row, evaluate) for sets in (node.left, node.right))
-        product = "The last axis on the left must be as long as the first on the right. "
         varies = not (one.owners is None and other.owners is None)
         raise node.at.error(
             f"the shapes {left} and {right} do not fit{row.describe(0) * varies}",
-            product * (node.at.text == "@") + _sets_of(axes),
+            _remedy(node) + _sets_of(axes),
         )
     if one.owners is None and other.owners is None and one.members is not other.members:
         _check_members(node, axes, one.members, other.members)
+
+
+def _remedy(node: s.Alignment) -> str:
+    if node.at.text == "@":
+        return "The last axis on the left must be as long as the first on the right. "
+    if max(len(node.left), len(node.right)) == 2:
+        return "'*' multiplies member by member, and the matrix product is '@'. "
+    return ""
 
 
 def _shape(sets: list[s.Node], frame: Frame, evaluate: Evaluate) -> str:

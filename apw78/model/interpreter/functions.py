@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from apw78.arrays import Column, Floats, Indices
-from apw78.errors import ModelError, suggest
+from apw78.errors import ModelError
 from apw78.model.graph.affine import run_starts
 from apw78.model.graph.forms import SYMBOLIC, Numeric, per_row
 from apw78.model.interpreter.arithmetic import scaled
@@ -17,21 +17,11 @@ from apw78.model.interpreter.row_sets import find, member_at
 from apw78.model.interpreter.values import Value, as_column, first_row
 from apw78.model.language import syntax as s
 from apw78.model.language.builtins import FUNCTIONS, SET_FUNCTIONS
+from apw78.model.language.hints import function_remedy, is_random
 from apw78.model.language.syntax import plain_name
 from apw78.model.operations.table import OPERATIONS
 
 _LOGARITHMS = {"log": 1.0, "ln": 1.0, "log1p": 1.0, "log10": 1 / math.log(10)}  # in units of log
-_RANDOM_FUNCTIONS = frozenset(
-    "Beta Cauchy Exponential Gamma Irand224 Normal Normal01 Poisson Uniform Uniform01".split()
-)
-_OTHER_SPELLINGS = {"arcsin": "asin", "arccos": "acos", "arctan": "atan"}
-_OTHER_FORMS = {
-    "sum": "Write 'sum {i in SET} ...'.",
-    "pow": "Write a^b.",
-    "mod": "Write a mod b.",
-    "log2": "Write log(x)/log(2).",
-    "cot": "Write 1/tan(x).",
-}
 
 
 def call(interpreter: ExpressionInterpreter, node: s.Call, frame: Frame) -> Value:
@@ -65,19 +55,21 @@ def call(interpreter: ExpressionInterpreter, node: s.Call, frame: Frame) -> Valu
 
 def _unknown_function(interpreter: ExpressionInterpreter, node: s.Call, frame: Frame) -> ModelError:
     name = node.name
-    if name in _RANDOM_FUNCTIONS:
-        return node.at.error(
-            f"random numbers such as '{name}' are not supported", "Give them as data."
-        )
-    if name in interpreter.symbol_table.entities or name in frame.dummies or name == "pi":
+    if (
+        name in interpreter.symbol_table.entities
+        or name in frame.dummies
+        or (name == "pi" and node.arguments)
+    ):
         return node.at.error(
             f"'{name}' is not a function",
             f"To multiply, write {name}*(...). For a subscript, write {name}[...].",
         )
-    remedy = _OTHER_FORMS.get(name) or suggest(_OTHER_SPELLINGS.get(name, name), FUNCTIONS)
-    return node.at.error(
-        f"unknown function '{name}'", remedy or f"To multiply, write {name}*(...)."
-    )
+    if is_random(name):
+        return node.at.error(
+            f"random numbers such as '{name}' are not supported", "Give them as data."
+        )
+    own = interpreter.symbol_table.declared.functions
+    return node.at.error(f"unknown function '{name}'", function_remedy(name, own))
 
 
 def _set_function(interpreter: ExpressionInterpreter, node: s.Call, frame: Frame) -> Column:

@@ -1,8 +1,9 @@
 """What the grammar lets through but the language forbids, so that the message can say why."""
 
 from apw78.model.language import syntax as s
-from apw78.model.language.syntax import is_named_expression
+from apw78.model.language.syntax import is_named_expression, plain_name
 
+_GAMS = {"e": "=", "l": "<=", "g": ">="}
 _ATTRIBUTES: dict[type, tuple[str, set[str]]] = {
     s.SetDeclaration: (
         "set",
@@ -59,6 +60,8 @@ def checked_relation(body: s.Node) -> s.Comparison:
         if operator.text == "!=":
             raise operator.error("a constraint cannot use '!='", "Use '<=', '>=' or '='.")
     signs = [operator.text for operator in body.operators]
+    if signs == ["=", "="] and (letter := (plain_name(body.operands[1]) or "").lower()) in _GAMS:
+        raise body.operators[0].error(f"'={letter}=' is no relation", f"Write '{_GAMS[letter]}'.")
     if len(signs) > 1 and signs not in (["<=", "<="], [">=", ">="]):
         raise body.operators[1].error(
             "a constraint has one relation, or the form 'low <= expression <= high'",

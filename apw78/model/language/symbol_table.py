@@ -10,6 +10,7 @@ from apw78.model.language.builtins import CONSTANTS
 from apw78.model.language.checks import check_attributes
 from apw78.model.language.dependencies import Dependencies
 from apw78.model.language.dimensions import Dimensions
+from apw78.model.language.hints import constant_remedy
 from apw78.model.language.lowering.expressions import Declared
 from apw78.model.language.lowering.functions import checked_functions
 from apw78.model.language.lowering.model import lower
@@ -111,8 +112,9 @@ class SymbolTable:
         constants = ["pi", "Infinity"] * (len(node.name) > 1)
         remedy = (
             self._index_remedy(node)
+            or constant_remedy(node.name)
             or suggest(node.name, [*self.entities, *dummies, *self.words, *constants])
-            or "Declare it with 'var', 'param' or 'set'."
+            or "Declare it with 'var', 'param' or 'set'." + self._member_remedy(node)
         )
         return node.at.error(f"unknown name '{node.name}'", remedy)
 
@@ -126,6 +128,13 @@ class SymbolTable:
             if isinstance(part, s.Iterated) and node.name in dummies_in(part.indexing):
                 return f"A '{part.operator}' ends at the next + or -. Put its terms in brackets."
         return ""
+
+    def _member_remedy(self, node: s.Reference) -> str:
+        uses = (one for statement in self.written for one in s.walk(statement))
+        is_subscript = any(node in getattr(one, "subscripts", ()) for one in uses)
+        return f" A member of a set goes in quotes: '{node.name}'." * (
+            is_subscript and len(node.name) > 1
+        )
 
     @property
     def is_as_written(self) -> bool:

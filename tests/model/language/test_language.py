@@ -50,7 +50,7 @@ def test_words_as_people_type_them():
         ("var x\nvar y = 2, >= 0", (2, 5), ["':='"]),
         ("var x\nvar y\nx <= y <= 3", (3, 1), ["two constraints"]),
         ("var x\nminimize x/(1 - 1)", (2, 11), ["division by zero"]),
-        ("var x\nminimize x $ 2", (2, 12), ["unexpected character"]),
+        ("var x\nminimize x ? 2", (2, 12), ["unexpected character"]),
         ("var x\nminimize x + 'a'", (2, 14), ["is a name"]),
         ("param p {1..3} := [1, 2]\nvar x := p[1]", (1, 19), ["2 values", "3 are needed"]),
         ("param p := 1", (1, 7), ["no variables"]),

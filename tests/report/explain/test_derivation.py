@@ -25,6 +25,10 @@ AWKWARD = {
     "functions": """var e; var I; var lambda; param exp := 2.5
         minimize e^I + I^exp + log10(lambda) + atan2(e, I) + erf(e) + tanh(I)/sqrt(lambda) - -e^2
         c: exp(e - 8.5) + 2^-lambda + asin(e/9) >= pi""",
+    "arrays": """set S := {u, v}; param A {1..3, S} := [[1, 2], [3, 4], [5, 7]]; var x {S}
+        var z {0..2}; function soft(t) = log(1 + t^2); var r = A @ x - z
+        minimize norm(r)^2 + x @ A.T @ A @ x + sum(soft(x - [1, 2])) + norm(z) + logsumexp(z)
+        c: A @ x <= z^2; d: z[1..2]*x >= prod(x)""",
     "named": """var x {1..3}; var all = sum {i in 1..3} x[i]^2; var w {i in 1..3} = x[i]/all
         minimize sum {i in 1..2} w[i]*w[i+1]""",
 }

@@ -2,11 +2,13 @@ from xml.etree import ElementTree
 
 import pytest
 
+import apw78
 from apw78.model.language.parser.statements import parse_phrase
 from apw78.model.language.printing import as_text
 from apw78.model.language.source import Source
 from apw78.report.formulas.latex import Latex
 from apw78.report.formulas.mathml import MathML
+from apw78.report.formulas.written import written_model
 
 FORMULAS = [
     "a - (b - c)",
@@ -17,6 +19,7 @@ FORMULAS = [
     "(-sum {i in 1..n by 2: i > 1 and not (i in T)} (x[i-1] + 1))*2",
     "(if a < b then 1 else 2) + (if a = 'it''s' then 1e-07)",
     "a mod b*c + max(a, abs(b)) + card(A union B inter C)",
+    "(A @ x).T @ B.T @ (x*y) + norm(A[i,:], 1)^2",
     "<<1, 2; 0, 1, 3>>x",
 ]
 
@@ -48,3 +51,17 @@ def test_mathml_is_well_formed(text):
 )
 def test_latex(text, latex):
     assert Latex().write(read(text)) == latex
+
+
+@pytest.mark.parametrize(
+    ("text", "latex"),
+    [
+        ("-x @ A @ x", r"- {x}^{\top} \, A \, x"),
+        ("A @ x @ x", r"{( A \, x )}^{\top} \, x"),
+        ("2*x.T @ (x*x)", r"2 \, {x}^{\top} \, ( x \circ x )"),
+        ("norm(A @ x, 1)", r"\mathopen\Vert A \, x \mathclose\Vert_{1}"),
+    ],
+)
+def test_arrays_are_typeset_as_matrices(text, latex):
+    model = apw78.parse(f"param A {{1..2, 1..2}} := 1; var x {{1..2}}; minimize {text}")
+    assert written_model(model.symbol_table)[0].written(Latex()) == latex

@@ -33,6 +33,8 @@ def split_keywords(call: s.Call) -> tuple[list[s.Node], dict[str, s.Node]]:
                 plain_name(word) in allowed
             ):
                 keywords[str(plain_name(word))] = value
+            case s.Literal(value="fro") if call.name == "norm":
+                pass  # as with no order
             case _ if call.name == "norm" and "ord" not in keywords:
                 keywords["ord"] = argument
             case _:

@@ -1,9 +1,8 @@
 """Says what is wrong where the parser cannot take a token."""
 
-from itertools import pairwise
-
 from apw78.errors import ModelError, suggest
 from apw78.model.language.parser.grammar import END, Parser
+from apw78.model.language.parser.habits import habit_from_elsewhere, open_brackets
 from apw78.model.language.parser.line_breaks import CLOSING, OPENING
 from apw78.model.language.source import Token
 
@@ -14,12 +13,12 @@ _NOT_READ = {
     "obj": "columnwise models",
     "interval": "interval sets",
 }
-_MODULES = ("np", "numpy", "math", "sympy", "sp")
 _EXPECTED = {"NAME": "a name", "THEN": "'then'", "LBRACE": "'{'"}
 _SIGN_REMEDIES = {
     "/*": "This comment has no closing '*/'.",
     "%": "Write 'mod' for a remainder, and '#' to start a comment.",
     "|": "Write abs(x) for an absolute value.",
+    "~": "Write 'not' for a negation, and '!=' for 'is not equal to'.",
     "√": "Write sqrt(x).",
     "∑": "Write 'sum {i in 1..n} ...'.",
     **dict.fromkeys("'\"“‘", "This quotation mark has no partner on its line."),
@@ -29,7 +28,7 @@ _SIGN_REMEDIES = {
 def diagnose(statement: list[Token], token: Token, parser: Parser) -> ModelError:
     """`statement` holds the tokens of this statement that came before `token`."""
     before = statement[-1] if statement else token
-    if habit := _habit_from_elsewhere(statement, token):
+    if habit := habit_from_elsewhere(statement, token):
         return habit
     if token.text == "." and before.text.isidentifier():
         return token.error(
@@ -54,49 +53,8 @@ def diagnose(statement: list[Token], token: Token, parser: Parser) -> ModelError
     )
 
 
-def _habit_from_elsewhere(statement: list[Token], token: Token) -> ModelError | None:
-    """What is right on paper, or in a programming language."""
-    if not statement:
-        return None
-    first, before = statement[0], statement[-1]
-    words = [earlier.text for earlier in statement]
-    is_outside = sum((word in OPENING) - (word in CLOSING) for word in words) == 0
-    declares = first.type in ("VAR", "PARAM", "SET")
-    remedy = ""
-    if token.text == "." and before.text in _MODULES:
-        remedy = f"Write functions without '{before.text}.', as in exp(x)."
-    elif token.text in (".", "that") and [word.lower() for word in words] in (["s"], ["such"]):
-        remedy = "Write 'subject to' or 's.t.'."
-    elif token.text == "/" == before.text:
-        remedy = "Start a comment with '#'. For whole-number division write 'div'."
-    elif token.text == "[" and declares and len(statement) == 2:
-        remedy = f"Declare a family with braces: '{first.text} {before.text} {{1..n}}'."
-    elif token.text == "[" and before.text == "]":
-        remedy = "Put all subscripts in one pair of brackets: x[i,j]."
-    elif first.type == "SET" and len(words) == 4 and token.type in ("NAME", "NUMBER", "STRING"):
-        remedy = f"List the members in braces: 'set {words[1]} := {{a, b, c}}'."
-    elif token.type == "NUMBER" and words == ["var"]:
-        remedy = "The name comes first: 'var x >= 0, <= 1'."
-    elif token.text in ("for", "forall") and not token.starts_line and not declares:
-        remedy = "The indexing comes first: '{i in 1..n}: x[i] >= 0'."
-    elif token.text == "," and is_outside and not declares:
-        remedy = "Decimals take a point, and each constraint stands by itself."
-    elif before.text == ")" and is_outside and "in" in words and _calls_sum(words):
-        remedy = "A sum takes braces: 'sum {i in 1..n} x[i]'."
-    return token.error(f"unexpected '{token.text}'", remedy) if remedy else None
-
-
-def _calls_sum(words: list[str]) -> bool:
-    return any(pair in (("sum", "("), ("prod", "(")) for pair in pairwise(words))
-
-
 def _bracket_mistake(statement: list[Token], token: Token, parser: Parser) -> ModelError | None:
-    opened: list[Token] = []
-    for earlier in statement:
-        if earlier.text in OPENING:
-            opened.append(earlier)
-        elif earlier.text in CLOSING and opened:
-            opened.pop()
+    opened = [statement[position] for position in open_brackets(statement)]
     if not opened:
         if token.text in CLOSING and not parser.accepts("NUMBER"):
             return token.error(f"this '{token.text}' closes no bracket", "Remove it, or open one.")
