@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq, least_squares, minimize_scalar
 
 import apw78
 from apw78.core.examples import example_file, example_models, summary_of
@@ -141,3 +141,20 @@ def test_tram():
     peak = math.sqrt(math.tanh(0.001 * 800))  # as a share of the top speed
     seconds = (math.atanh(peak) + math.atan(peak)) / math.sqrt(0.001)
     assert solved("tram").objective == approx(seconds, rel=1e-3)
+
+
+def test_epidemic():
+    """By scipy's least squares, on the same steps written as a loop."""
+    result = solved("epidemic")
+    text = example_file("epidemic").read_text("utf-8")
+    counts = np.array(text[text.index("[") + 1 : text.index("]")].split(","), float)
+
+    def residuals(rates):
+        susceptible, ill, daily = 4992.0, 8.0, []
+        for _ in range(80):
+            new = rates[0] * susceptible * ill / 5000
+            susceptible, ill = susceptible - new / 4, ill + (new - rates[1] * ill) / 4
+            daily.append(ill)
+        return daily[3::4] - counts
+
+    assert result.x == approx(least_squares(residuals, [1, 0.3], xtol=1e-12).x, rel=1e-6)

@@ -85,8 +85,7 @@ class Text:
             case s.List():
                 return self.fenced("[", self.listed(node.items), "]")
             case s.Iterated(operator="list"):
-                each = self.write(node.body), self.sign("for"), self.indexing(node.indexing)
-                return self.fenced("[", self.row(*each), "]")
+                return self.whole_array(node)
             case s.Iterated():
                 return self.iterated(node)
             case s.Piecewise():
@@ -118,6 +117,22 @@ class Text:
             written = self.term(operand) if own == SUM else self.write(operand, own + 1)
             parts += [self.sign(sign.text), written]
         return self.row(*parts)
+
+    def whole_array(self, node: s.Iterated) -> str:
+        """With slices, as in `2*x[1..n]`, where the dummies are no more than subscripts."""
+        items = map(s.split_item, node.indexing.items)
+        sets = {s.plain_name(own[0]): members for own, members in items if own and len(own) == 1}
+
+        def sliced(part: s.Node) -> s.Node:
+            if isinstance(part, s.Reference):
+                subscripts = [sets.get(s.plain_name(one), one) for one in part.subscripts]
+                return s.with_children(part, subscripts)
+            return s.map_children(part, sliced)
+
+        if s.dummies_in(node.indexing).isdisjoint(s.names_in(array := sliced(node.body))):
+            return self.write(array)
+        each = self.write(node.body), self.sign("for"), self.indexing(node.indexing)
+        return self.fenced("[", self.row(*each), "]")
 
     def infix(self, left: s.Node, sign: str, right: s.Node) -> str:
         return self.row(self.write(left, UNION), self.sign(sign), self.write(right, UNION))

@@ -37,7 +37,9 @@ def written_model(symbol_table: SymbolTable) -> list[Formula]:
                 parts = [replace(a, value=a.value and shown(a.value)) for a in written.attributes]
                 entities.append(replace(written, attributes=parts))
             case s.Variable() if isinstance(lowered, s.Variable):
-                entities.append(lowered)  # its members have subscripts, so its arrays need them too
+                # Its members have subscripts, so any arrays in it need them too.
+                has_arrays = isinstance(lowered.indexing, s.ArrayIndexing)
+                entities.append(lowered if has_arrays else written)
     named = [*functions, *definitions(symbol_table, entities)]
     groups = (constraints, named, list(_unknowns(symbol_table, entities)))
     return [*objectives[:1], *(formula for group in groups for formula in shortened(group))]

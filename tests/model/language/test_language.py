@@ -40,7 +40,7 @@ def test_words_as_people_type_them():
         ("param a {1..2}\nvar x\nminimize a[2]*x", (3, 10), ["a[2] has no value", "data"]),
         ("set S\nvar x {S}", (2, 8), ["S has no value"]),
         ("var x\nvar x", (2, 5), ["already declared on line 1"]),
-        ("var x\nminimize arctan(x)", (2, 10), ["unknown function", "'atan'"]),
+        ("var x\nminimize arctan(x)", (2, 10), ["unknown function", "Write atan(x)"]),
         ("var x\nminimize exp(x, 2)", (2, 10), ["1 argument"]),
         ("var x\nminimze x", (2, 1), ["'minimize'"]),
         ("var x y", (1, 7), ["Put a comma between names"]),
