@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from apw78.arrays import Indices
+from apw78.arrays import Floats, Indices
 from apw78.model.interpreter.frame import ROOT, Frame
 from apw78.model.interpreter.store import Store
 from apw78.model.interpreter.tables import locate
@@ -31,6 +31,27 @@ def signed_terms(node: s.Node, sign: float = 1.0) -> Iterator[tuple[float, s.Nod
 
 def signed_total(terms: list[tuple[float, s.Node]]) -> s.Node:
     return nodes.total([term if sign > 0 else nodes.negated(term) for sign, term in terms])
+
+
+def split_factors(store: Store, node: s.Product, frame: Frame) -> tuple[Floats, list[s.Node]]:
+    """The product of its data, and its other factors. There are none if it is no such product."""
+    scale, moving = np.ones(frame.size), list[s.Node]()
+    signs = ["*", *(sign.text for sign in node.operators)]
+    for sign, factor in zip(signs, node.operands, strict=True):
+        if sign in ("*", "/") and is_data(store, factor):
+            value = store.number(factor, frame)
+            scale = scale * value if sign == "*" else scale / value
+        elif (
+            sign == "*"
+            and isinstance(factor, s.Product)
+            and (inner := split_factors(store, factor, frame))[1]
+        ):
+            scale, moving = scale * inner[0], moving + inner[1]
+        elif sign == "*":
+            moving.append(factor)
+        else:
+            return scale, []
+    return scale, moving
 
 
 class Definitions:

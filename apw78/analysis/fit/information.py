@@ -92,20 +92,22 @@ class ActiveSet:
         return Covariance(whole, undetermined, factor.shape[1])
 
 
-def least_squares_covariance(active: ActiveSet, residuals: Graph, weights: Floats) -> Covariance:
-    evaluator, x, roots = GraphEvaluator(residuals), active.outcome.x, np.sqrt(weights)
-    jacobian = sparse.diags_array(roots) @ _jacobian_of(evaluator, x)[:, active.free]
+def least_squares_covariance(
+    active: ActiveSet, residuals: Graph, whitening: sparse.csr_array
+) -> Covariance:
+    evaluator, x, count = GraphEvaluator(residuals), active.outcome.x, whitening.shape[0]
+    jacobian = whitening @ _jacobian_of(evaluator, x)[:, active.free]
     _require_finite(jacobian.data)
     lengths = np.sqrt((jacobian * jacobian).sum(axis=0))
-    units, basis = active.directions(lengths, len(weights))
+    units, basis = active.directions(lengths, count)
     reduced = jacobian @ (units[:, None] * basis)
     # The triangle of QR has the same singular values, and spares a square matrix of observations.
     _, values, turns = np.linalg.svd(np.linalg.qr(reduced, mode="r"))
     rank = int(np.sum(values > _SINGULAR_JACOBIAN * values.max(initial=0.0)))
-    if len(weights) <= rank:
+    if count <= rank:
         deviation = np.nan
     else:
-        deviation = np.linalg.norm(roots * evaluator.values(x)[1]) / np.sqrt(len(weights) - rank)
+        deviation = np.linalg.norm(whitening @ evaluator.values(x)[1]) / np.sqrt(count - rank)
     directions = basis @ turns.T
     factor = deviation * directions[:, :rank] / values[:rank]
     covariance = active.covariance(units, factor, directions[:, rank:])

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from apw78.analysis.fit.definitions import Definitions, is_data, signed_terms
+from apw78.analysis.fit.definitions import Definitions, is_data, signed_terms, split_factors
+from apw78.analysis.fit.quadratic_forms import are_alike, quadratic_form
 from apw78.arrays import Floats, Mask
 from apw78.core.instance import Instance
 from apw78.model.expansion.stages import prepare
@@ -20,7 +22,6 @@ from apw78.model.graph.recorder import Recorder, RowList
 from apw78.model.interpreter.frame import ROOT, Frame
 from apw78.model.interpreter.store import Store
 from apw78.model.language import syntax as s
-from apw78.model.language.printing import as_text
 from apw78.model.language.symbol_table import objective_of
 from apw78.model.limits import deep_recursion
 
@@ -36,6 +37,7 @@ class Term:
     weights: Floats
     exponent: float = 1.0
     is_alone: bool = False  # the objective is an increasing function of it
+    mixing: Floats | None = None  # of correlated residuals, after their weights
 
     def rows(self, chosen: Mask) -> "Term":
         frame = self.frame.take(np.flatnonzero(chosen))
@@ -53,8 +55,21 @@ class Residuals:
         return all(term.exponent == 2 for term in self.terms)
 
     @property
-    def weights(self) -> Floats:
-        return np.concatenate([term.weights for term in self.terms])
+    def are_weighted(self) -> bool:
+        weights = np.concatenate([term.weights for term in self.terms])
+        return bool(np.ptp(weights)) or any(term.mixing is not None for term in self.terms)
+
+    def whitening(self) -> sparse.csr_array:
+        """The matrix that makes plain squares of them. Equal weights count as none."""
+        roots = np.sqrt(np.concatenate([term.weights for term in self.terms]))
+        weighting = sparse.diags_array(roots if self.are_weighted else np.ones(len(roots)))
+        if all(term.mixing is None for term in self.terms):
+            return weighting.tocsr()
+        blocks = [
+            sparse.eye_array(term.frame.size) if term.mixing is None else term.mixing
+            for term in self.terms
+        ]
+        return sparse.csr_array(sparse.block_diag(blocks)) @ weighting
 
     def graph(self, model: Instance) -> Graph:
         """Its outputs are 0, in the place of an objective, and then the residuals."""
@@ -101,7 +116,7 @@ class _Reader:
                 continue
             if is_data(self._store, term.node):
                 is_normalised |= term.exponent == 1 and any(map(_is_log, s.walk(term.node)))
-            elif parts := list(self._parts(term)):
+            elif term.mixing is None and (parts := list(self._parts(term))):
                 pending += parts[::-1]
             else:
                 found.append(_as_residual(term))
@@ -151,20 +166,17 @@ class _Reader:
                 yield Term(own, term.frame, sign * term.weights, 1.0, term.is_alone and moving == 1)
 
     def _without_factors(self, term: Term, node: s.Product) -> Iterator[Term]:
-        """Data times one factor, or times the same factor twice."""
-        scale, moving = np.ones(term.frame.size), []
-        signs = ["*", *(sign.text for sign in node.operators)]
-        for sign, factor in zip(signs, node.operands, strict=True):
-            if sign in ("*", "/") and is_data(self._store, factor):
-                value = self._store.number(factor, term.frame)
-                scale = scale * value if sign == "*" else scale / value
-            elif sign == "*":
-                moving.append(factor)
-            else:
-                return
-        if len(moving) == 1 or len(set(map(as_text, moving))) == 1:
-            weights, exponent = term.weights * scale**term.exponent, term.exponent * len(moving)
-            yield replace(term, node=moving[0], weights=weights, exponent=exponent)
+        """Data times one factor, times the same factor twice, or times a quadratic form."""
+        scale, moving = split_factors(self._store, node, term.frame)
+        weights = term.weights * scale**term.exponent
+        if len(moving) == 1 or (moving and are_alike(moving, term.frame)):
+            yield replace(
+                term, node=moving[0], weights=weights, exponent=term.exponent * len(moving)
+            )
+            return
+        is_bilinear = len(moving) == 2 and term.exponent == 1
+        if is_bilinear and (form := quadratic_form(self._store, moving, term.frame, weights)):
+            yield Term(form.node, form.frame, form.weights, 2.0, mixing=form.mixing)
 
 
 def _as_residual(term: Term) -> Term:

@@ -108,10 +108,9 @@ def _estimate(model: Instance, solution: Solution) -> Uncertainty:
     names, residuals = solution.index_map.variables, residuals_of(model)
     active = ActiveSet(model.expansion, solution)
     if residuals and residuals.are_squared and not residuals.is_normalised:
-        weights = residuals.weights
-        weights = weights if np.ptp(weights) else np.ones(len(weights))
-        covariance = least_squares_covariance(active, residuals.graph(model), weights)
-        found = _least_squares(solution, covariance, weights)
+        whitening = residuals.whitening()
+        covariance = least_squares_covariance(active, residuals.graph(model), whitening)
+        found = _least_squares(solution, covariance, whitening.shape[0], residuals.are_weighted)
     else:
         covariance = likelihood_covariance(active, model.expansion.evaluator)
         kind = "a log-likelihood" if solution.index_map.maximize else "a negative log-likelihood"
@@ -133,9 +132,11 @@ def _estimate(model: Instance, solution: Solution) -> Uncertainty:
     return replace(found, notes=tuple(_notes(found, solution, active)))
 
 
-def _least_squares(solution: Solution, covariance: Covariance, weights: Floats) -> Uncertainty:
-    freedom, deviation = len(weights) - covariance.rank, covariance.residual_deviation
-    squares = counted(len(weights), "weighted square" if np.ptp(weights) else "square")
+def _least_squares(
+    solution: Solution, covariance: Covariance, count: int, weighted: bool
+) -> Uncertainty:
+    freedom, deviation = count - covariance.rank, covariance.residual_deviation
+    squares = counted(count, "weighted square" if weighted else "square")
     parameters = counted(covariance.rank, "free parameter")
     message = f"The objective is taken to be a sum of squares: {squares} and {parameters} leave "
     if freedom:

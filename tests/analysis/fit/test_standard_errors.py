@@ -49,6 +49,9 @@ def deviations(design, observed):
         f"var r {{i in I}} = {RESIDUAL}; var rss = sum {{i in I}} r[i]^2; minimize rss",
         f"var r {{I}}; minimize sum {{i in I}} r[i]^2; s.t. c {{i in I}}: r[i] = {RESIDUAL}",
         f"var r {{I}}; minimize sum {{i in I}} r[i]^2; s.t. c {{i in I}}: 2*r[i] = {RESIDUAL}",
+        "minimize norm(a + b*t - y)^2/2",
+        "minimize norm(a + b*t - y)",
+        "var r = a + b*t - y; minimize r @ r",
         f"var z; minimize z; s.t. c: z >= {SQUARES}",
         f"var z {{i in 0..8}} = if i > 0 then z[i-1] + {RESIDUAL}^2; minimize z[8]",
         "var z {i in I} = if i = 1 then a else z[i-1] + b; minimize sum {i in I} (z[i] - y[i])^2",
@@ -68,6 +71,24 @@ def test_every_way_to_write_least_squares(text):
 def test_weights_are_relative(term):
     errors = fit(f"minimize sum {{i in I}} {term}").standard_errors
     assert list(errors.values()) == approx(deviations(LINE / SIGMA[:, None], Y / SIGMA))
+
+
+@pytest.mark.parametrize("correlation", [0, 0.5])
+@pytest.mark.parametrize(
+    "objective",
+    [
+        "(A @ x - y) @ W @ (A @ x - y)",
+        "sqrt((A @ x - y).T @ W @ (A @ x - y))",
+        "(L @ (A @ x - y)) @ (L @ (A @ x - y))",
+        "sum {i in 1..8, j in 1..8} (a + b*t[i] - y[i])*W[i,j]*(a + b*t[j] - y[j])",
+    ],
+)
+def test_a_matrix_of_weights(objective, correlation):
+    weights = np.linalg.inv(np.outer(SIGMA, SIGMA) * correlation ** np.abs(T - T[:, None]))
+    root = np.linalg.cholesky(weights).T
+    params = {"A": LINE, "t": T, "y": Y, "W": weights, "L": root}
+    errors = apw78.solve(minimize=objective, params=params).standard_errors
+    assert list(errors.values()) == approx(deviations(root @ LINE, root @ Y))
 
 
 def test_an_observation_counts_unless_its_weight_is_zero():
