@@ -14,6 +14,8 @@ from apw78.core.settings import Callback, Settings, iteration_listener, options_
 from apw78.core.solving import solve_problem
 from apw78.core.starts import warm_start
 
+Formula = Any  # a string, or an object of sympy's, which has no types
+
 
 def load(
     model: FileName,
@@ -68,10 +70,10 @@ def parse(
 
 def solve(
     *,
-    minimize: str | None = None,
-    maximize: str | None = None,
-    subject_to: str | Sequence[str] | Mapping[str, str] = (),
-    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    minimize: Formula | None = None,
+    maximize: Formula | None = None,
+    subject_to: Formula | Sequence[Formula] | Mapping[str, Formula] = (),
+    bounds: Mapping[Any, Any] | None = None,
     params: Any = None,
     start: Any = None,
     callback: Callback | None = None,
@@ -81,7 +83,8 @@ def solve(
 
     The strings are in the model language, and are never run as Python. Every name in them that
     is not in `params` is a variable. It is an array if its use says so, as in `A @ x`, or its
-    `start` does.
+    `start` does. sympy's expressions, relations and symbols may stand wherever strings and
+    names do.
 
     Args:
         minimize, maximize: The objective. With neither, the constraints are solved.
@@ -104,9 +107,9 @@ def solve(
     >>> result.status, round(result["x"], 6), round(result["y"], 6)
     ('optimal', 25.0, 50.0)
     """
-    from apw78.core.formulas import instance_from_strings
+    from apw78.core.formulas import instance_from_arguments
 
-    instance = instance_from_strings(minimize, maximize, subject_to, bounds, params, start)
+    instance = instance_from_arguments(minimize, maximize, subject_to, bounds, params, start)
     return Model.of(instance).solve(start=start, callback=callback, **settings)
 
 

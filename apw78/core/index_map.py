@@ -9,6 +9,7 @@ import numpy as np
 from apw78.arrays import Floats, Indices
 from apw78.errors import ModelError, suggest
 from apw78.model.data.members import Members
+from apw78.model.data.sympy_values import as_name
 from apw78.model.expansion.names import Block, Names
 from apw78.model.language.source import Source, Token
 from apw78.solver.problem import Problem, row_violations
@@ -111,6 +112,13 @@ class ByName(dict[str, Any]):
 
     def __missing__(self, name: object) -> Any:
         return pick(self._names, self._values, str(name))
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(as_name(name))
+
+    def get(self, name: object, default: Any = None) -> Any:
+        """As in any dict, but a sympy symbol stands for its name."""
+        return super().get(as_name(name), default)
 
 
 def pick(names: Names, values: Floats, name: str, also: Iterable[str] = ()) -> Any:

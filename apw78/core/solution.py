@@ -12,6 +12,7 @@ from apw78.core.index_map import ByName, IndexMap, pick
 from apw78.core.instance import Instance
 from apw78.core.warm_start import WarmStart
 from apw78.model.data.labels import split_label
+from apw78.model.data.sympy_values import as_name, shaped_as, symbols_in
 from apw78.model.expansion.names import Names
 from apw78.solver.options import Options
 from apw78.solver.outcome import Outcome, Status
@@ -94,6 +95,8 @@ class Solution:
         return dict(vars(self.outcome.evaluations))
 
     def __getitem__(self, key: Any) -> Any:
+        if (symbols := symbols_in(key)) is not None:
+            return shaped_as(key, [self[symbol] for symbol in symbols])
         name = str(key)
         if name and name == self.index_map.objective_name:
             raise KeyError(f"{name} is the objective: see result.objective.")
@@ -108,7 +111,7 @@ class Solution:
         return pick(variables, self.outcome.x, name, also=expressions.blocks)
 
     def __contains__(self, key: object) -> bool:
-        name, both = str(key), (self.index_map.variables, self.expression_names)
+        name, both = as_name(key), (self.index_map.variables, self.expression_names)
         return any(name in names.blocks or name in names.positions for names in both)
 
     __iter__ = None  # or Python would iterate by asking for result[0]

@@ -142,7 +142,7 @@ class OptimumDerivatives:
 
     def _by_name(self, names: Names, name: str, first: int) -> Any:
         """Shaped as `result[name]` is, with the derivatives of each entry in its place."""
-        where = pick(names, first + np.arange(names.size, dtype=float), name)
+        where = pick(names, first + np.arange(names.size, dtype=float), str(name))
         rows = np.array(list(where.values()) if isinstance(where, dict) else where, np.intp)
         entries = list(map(self._by_parameter, self.of_rows(rows.ravel())))
         if isinstance(where, dict):

@@ -10,6 +10,7 @@ from apw78.core.instance import Instance
 from apw78.errors import ModelError, suggest
 from apw78.model.data.labels import split_label
 from apw78.model.data.members import SCALAR, Members, label
+from apw78.model.data.sympy_values import as_name
 from apw78.model.expansion.names import Block, Names
 from apw78.model.expansion.stages import prepare
 from apw78.model.interpreter.store import Store
@@ -61,7 +62,7 @@ def choose_parameters(model: Instance | None, wanted: Sequence[str]) -> Paramete
 
 def _named(store: Store, wanted: Sequence[str]) -> dict[str, Indices]:
     chosen: dict[str, list[Indices]] = {}
-    for text in wanted:
+    for text in map(as_name, wanted):
         if not isinstance(text, str):
             raise ModelError(f"sensitivity takes names of parameters, not {text!r}")
         name, key = split_label(text)

@@ -13,6 +13,7 @@ from apw78.core.index_map import pick
 from apw78.core.instance import Instance
 from apw78.core.solution import FORMAT, Solution, finite_or_none
 from apw78.model.data.labels import split_label
+from apw78.model.data.sympy_values import as_name
 from apw78.model.language.syntax import is_named_expression
 from apw78.solver.tolerances import ACTIVITY_TOLERANCE
 
@@ -150,7 +151,7 @@ class SolvedGrid:
 
     def __getitem__(self, key: object) -> Floats:
         """A varied parameter, a variable or a named expression. A family has a further axis."""
-        name = str(key)
+        name = str(as_name(key))
         if name in self.grid.names:
             return np.array([point.parameters[name] for point in self.points])
         found = [_entries(point, name) for point in self.points]

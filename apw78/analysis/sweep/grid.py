@@ -13,6 +13,7 @@ from apw78.errors import ModelError
 from apw78.model.data.labels import split_label
 from apw78.model.data.members import label
 from apw78.model.data.numerals import plain_number
+from apw78.model.data.sympy_values import plain_value
 from apw78.model.interpreter.calculator import numbers_in
 
 MAX_POINTS = 1_000_000
@@ -78,7 +79,7 @@ def _axis(place: str, given: Any) -> tuple[float, ...]:
     if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
         raise ModelError(f"{place}: a list of numbers is needed, not {given!r}")
     values: list[float] = []
-    for value in given:
+    for value in map(plain_value, given):
         if not isinstance(value, Real) or value != value:
             raise ModelError(f"{place}: {value!r} is not a number")
         if len(values) == MAX_POINTS:

@@ -11,6 +11,7 @@ Every source gives the `DataAssignment` of `assignment.py`, so the later stages 
 | `tabular/` | from CSV files and workbooks |
 | `objects.py`, `frames.py` | from Python values, and from a whole data frame |
 | `sympy_values.py` | sympy's numbers and matrices, as plain values |
+| `sympy_values.py` | sympy's numbers, matrices and symbols as plain values and names |
 | `batch.py` | later data replaces earlier data |
 | `implied.py` | the sets that follow from the keys given for parameters |
 """

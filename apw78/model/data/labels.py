@@ -6,7 +6,7 @@ from apw78.model.data.members import Key
 from apw78.model.data.numerals import atom
 
 QUOTED = r"""'[^']*'|"[^"]*\""""
-_LABEL = re.compile(r"\s*(\w+)\s*\[(.*)\]\s*", re.DOTALL)
+_LABEL = re.compile(r"([^\[\]]+)\[(.*)\]\s*", re.DOTALL)
 
 
 def split_label(text: str) -> tuple[str, Key]:
@@ -15,7 +15,7 @@ def split_label(text: str) -> tuple[str, Key]:
     if match is None:
         return text.strip(), ()
     parts = re.findall(rf"\s*({QUOTED}|[^,]+)", match[2])
-    return match[1], tuple(unquoted(part) or atom(part.strip()) for part in parts)
+    return match[1].strip(), tuple(unquoted(part) or atom(part.strip()) for part in parts)
 
 
 def unquoted(text: str) -> str | None:

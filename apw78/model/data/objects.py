@@ -16,6 +16,7 @@ from apw78.model.data.axes import Axis, axes_of
 from apw78.model.data.batch import Batch
 from apw78.model.data.labels import split_label
 from apw78.model.data.members import Atom, Key, column_of, label
+from apw78.model.data.sympy_values import plain_items, plain_value
 from apw78.model.language.symbol_table import SymbolTable
 from apw78.model.language.syntax import Entity, SetDeclaration, Variable
 
@@ -57,6 +58,11 @@ def read_objects(
 
 def read_undeclared(given: Any, option: str) -> dict[str, DataAssignment]:
     """Parameters that no model declares: each gets keys, which for arrays count from 1."""
+    return {name: with_keys(one) for name, one in undeclared_values(given, option).items()}
+
+
+def undeclared_values(given: Any, option: str) -> dict[str, DataAssignment]:
+    """The same, with arrays as they are."""
     nested: dict[str, Any] = {}
     for target, value in _items({} if given is None else given, option):
         name, key = split_label(target)
@@ -67,7 +73,7 @@ def read_undeclared(given: Any, option: str) -> dict[str, DataAssignment]:
             }
         nested[name] = value
     return {
-        name: _with_keys(assignment)
+        name: assignment
         for name, value in nested.items()
         for assignment in _undeclared(name, value, _Argument(option, name))
     }
@@ -81,7 +87,7 @@ def _undeclared(name: str, value: Any, place: _Argument) -> Iterator[DataAssignm
     return _values(name, (), value, None, place)
 
 
-def _with_keys(assignment: DataAssignment) -> DataAssignment:
+def with_keys(assignment: DataAssignment) -> DataAssignment:
     if assignment.keys is not None or assignment.values is None:
         return assignment
     keys = tuple(1.0 + steps.ravel() for steps in np.indices(assignment.values.shape))
@@ -91,7 +97,7 @@ def _with_keys(assignment: DataAssignment) -> DataAssignment:
 def _items(given: Any, option: str) -> Iterator[tuple[str, Any]]:
     if not hasattr(given, "items"):
         raise ModelError(f"{option} must be a dict of names and values, not {_kind(given)}")
-    return ((str(target), value) for target, value in given.items())
+    return plain_items(given, option)
 
 
 def is_frame(value: object) -> bool:
@@ -234,6 +240,7 @@ def _key(subscript: Any, place: _Argument) -> Key:
 def _atom(value: Any, place: _Argument) -> Atom:
     if type(value) in (float, str):
         return value
+    value = plain_value(value)
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     if value is None or type(value).__name__ in ("NAType", "NaTType"):

@@ -16,6 +16,7 @@ Formulas that come with no declarations first get them from `inference.py`, with
 |---|---|
 | `subscripts.py`, `shape_inference.py` | what an unknown runs over: its subscripts, or its shape |
 | `index_sets.py`, `given_bounds.py` | the sets and the attributes of the declarations |
+| `assumptions.py` | the signs and the integrality that sympy's symbols add to them |
 
 `doubts.py` has the notes on what may be a slip.
 `failure.py` goes back from a value that is not finite to the text that gave it.

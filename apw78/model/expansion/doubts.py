@@ -1,6 +1,6 @@
 """Notes on what has a meaning, but may well be a slip."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
 
 from apw78.errors import suggest
@@ -10,11 +10,18 @@ from apw78.model.language.source import Token
 from apw78.model.language.symbol_table import SymbolTable
 
 
-def doubts_about(symbol_table: SymbolTable, params: Iterable[str]) -> list[str]:
-    """Of formulas with no declarations, where any name makes an unknown."""
+def doubts_about(
+    symbol_table: SymbolTable, params: Iterable[str], certain: Collection[str]
+) -> list[str]:
+    """Of formulas with no declarations, where any name makes an unknown.
+
+    The names that are `certain` came as objects, and are no slips.
+    """
     formulas = [one for one in symbol_table.written if isinstance(one, s.Objective | s.Constraint)]
-    used = frozenset().union(*map(s.names_in, formulas))
+    used = frozenset(certain).union(*map(s.names_in, formulas))
     unknowns = [name for name, one in symbol_table.entities.items() if isinstance(one, s.Variable)]
+    names = {*unknowns, *params}
+    typed = [name for name in unknowns if name not in certain]
     notes = [
         f"The parameter '{name}' is in no formula. {suggest(name, unknowns)}".rstrip()
         for name in params
@@ -23,9 +30,9 @@ def doubts_about(symbol_table: SymbolTable, params: Iterable[str]) -> list[str]:
     notes += [
         f"'{name}' is a variable here. For the exponential function write exp(x)."
         for name in ("e", "E")
-        if name in unknowns and not symbol_table.entities[name].indexing
+        if name in typed and not symbol_table.entities[name].indexing
     ]
-    return [*notes, *_missing_products(unknowns, {*unknowns, *params})]
+    return [*notes, *_missing_products(typed, names)]
 
 
 def _missing_products(unknowns: list[str], names: set[str]) -> Iterator[str]:

@@ -12,7 +12,8 @@ import numpy as np
 from apw78.errors import ModelError, suggest
 from apw78.model.data.assignment import DataAssignment
 from apw78.model.data.members import Members
-from apw78.model.data.objects import has_labels, read_undeclared
+from apw78.model.data.objects import has_labels, read_undeclared, with_keys
+from apw78.model.expansion.assumptions import add_assumptions
 from apw78.model.expansion.doubts import doubts_about
 from apw78.model.expansion.given_bounds import Bounds, as_attributes, bound_members, sides_in
 from apw78.model.expansion.index_sets import (
@@ -59,7 +60,10 @@ def infer_declarations(
 
     A name that is no parameter, dummy or constant is a variable. It runs over the subscripts used,
     or over what its use as an array implies. `bounds` is keyed by variables or by single members,
-    such as `x[3]`. `params` is as `read_undeclared` gives it.
+    such as `x[3]`. `params` is as `undeclared_values` gives it.
+
+    Among the formulas may be declarations, with what is known of a name: an indexing, or
+    attributes. Such a name is never a constant, and such variables come first, in that order.
     """
     with deep_recursion():
         return _Inference(formulas, bounds, params).run(start or StartShapes())
@@ -72,12 +76,14 @@ class _Inference:
         bounds: Bounds | None,
         params: Mapping[str, DataAssignment],
     ) -> None:
+        self._known = {one.name: one for one in formulas if isinstance(one, s.Entity)}
+        formulas = [one for one in formulas if not isinstance(one, s.Entity)]
         self._formulas, self._params = formulas, params
         self._limits, self._sets = dict(sides_in(bounds)), IndexSets()
-        self._uses: dict[str, list[s.Reference]] = {}
+        self._uses: dict[str, list[s.Reference]] = {name: [] for name in self._known}
         self._whole: set[str] = set()  # written somewhere with no subscript, or with a slice
         sets = {name for name, given in params.items() if given.values is None}
-        for use in _free_references(formulas, {*self._limits, *params}):
+        for use in _free_references(formulas, {*self._limits, *params, *self._known}):
             self._uses.setdefault(use.name, []).append(use)
             if not use.subscripts or any(_is_slice(part, sets) for part in use.subscripts):
                 self._whole.add(use.name)
@@ -86,9 +92,9 @@ class _Inference:
         for given in params.values():
             self._declare_data(given, given.name in self._whole)
         self._variables = [
-            s.Variable(uses[0].at, name, None, as_attributes(self._limits.pop(name, [])))
+            self._variable(name, uses)
             for name, uses in self._uses.items()
-            if name not in params
+            if uses and name not in params
         ]
         self._entities |= {variable.name: variable for variable in self._variables}
         for variable in self._variables:
@@ -102,8 +108,10 @@ class _Inference:
         self._find_subscripts(as_used)
         if self._limits:
             self._bound_single_members()
+        for name in self._known.keys() & self._entities.keys():
+            add_assumptions(self._entities[name], self._known[name])
         symbol_table = SymbolTable([*self._declarations(), *self._formulas])
-        notes = doubts_about(symbol_table, self._params) + notes
+        notes = doubts_about(symbol_table, self._params, self._known) + notes
         return Inferred(symbol_table, self._assignments(), notes)
 
     def _declarations(self) -> list[s.Entity]:
@@ -112,15 +120,20 @@ class _Inference:
     def _assignments(self) -> list[DataAssignment]:
         return [*self._data, *self._sets.assignments.values()]
 
+    def _variable(self, name: str, uses: list[s.Reference]) -> s.Variable:
+        known, bounds = self._known.get(name), as_attributes(self._limits.pop(name, []))
+        return s.Variable((known or uses[0]).at, name, known.indexing if known else None, bounds)
+
     def _declare_data(self, given: DataAssignment, is_array: bool) -> None:
+        indexing = known.indexing if (known := self._known.get(given.name)) else None
+        given = given if indexing else with_keys(given)
         name, members = given.name, Members(given.keys or ())
         at = argument_place(f"params[{name!r}]", name)
         self._data.append(given)
         if given.values is None:
             self._entities[name] = set_declaration(at, name, members.dimension)
             return
-        indexing = None
-        if members.columns:
+        if members.columns and not indexing:
             sets = self._sets
             indexing = s.Braces(
                 at, sets.shape(at, members) if is_array else [sets.declare(at, members)], None
@@ -133,7 +146,8 @@ class _Inference:
         sets = {}
         for variable in self._variables:
             name, at = variable.name, variable.at
-            if width := next((len(u.subscripts) for u in self._uses[name] if u.subscripts), 0):
+            width = next((len(u.subscripts) for u in self._uses[name] if u.subscripts), 0)
+            if width and not variable.indexing:
                 sets[name] = self._sets.declare(at, Members([np.zeros(0)] * width))
                 if name not in self._whole:
                     variable.indexing = s.Braces(at, [sets[name]], None)

@@ -4,6 +4,7 @@
 |---|---|
 | `decoding.py`, `source.py` | bytes to text, and places in it |
 | `parser/` | text to a tree |
+| `from_sympy/` | sympy's objects to a tree |
 | `syntax.py` | the kinds of node, and the ways through a tree |
 | `nodes.py`, `dummies.py` | building trees without text, and substituting in them |
 | `builtins.py`, `checks.py` | the names that need no declaration; the rules beyond the grammar |

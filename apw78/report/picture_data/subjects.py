@@ -26,7 +26,9 @@ def checked_unknowns(
     if kind == "search" and names:
         raise ModelError("a line search is drawn without names")
     index_map = solution.index_map
-    positions = list(dict.fromkeys(k for name in names for k in index_map.variables.select(name)))
+    positions = list(
+        dict.fromkeys(k for name in names for k in index_map.variables.select(str(name)))
+    )
     if kind != "slice":
         return positions
     if len(positions) > 2:
