@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from apw78.analysis.multistart.answer import Run
+    from apw78.analysis.symbolic import SympyModel
     from apw78.api.search import Search
     from apw78.api.stepper import Stepper
     from apw78.api.sweep import Point, Sweep
@@ -188,6 +189,19 @@ class Model(Instance):
         (18.0, [12.0, 9.0])
         """
         return Callbacks(self.expansion)
+
+    def to_sympy(self) -> "SympyModel":
+        """A small model as sympy's objects, with its data put in as exact numbers.
+
+        >>> import apw78
+        >>> model = apw78.parse("var r, h; minimize pi*r^2*h; subject to wall: r + h = 0.1")
+        >>> exact = model.to_sympy()
+        >>> exact.objective, exact.constraints, exact.variables
+        (pi*h*r**2, {'wall': Eq(h + r, 1/10)}, [r, h])
+        """
+        from apw78.analysis.symbolic import sympy_model
+
+        return sympy_model(self)
 
     def __repr__(self) -> str:
         variables, constraints = self.index_map.variables.size, self.index_map.constraints.size

@@ -8,6 +8,7 @@ import pytest
 
 import apw78
 from apw78.analysis.multistart.answer import Optimum, Run
+from apw78.analysis.symbolic import SympyModel
 from apw78.api.search import Search
 from apw78.api.sensitivity import Sensitivity
 from apw78.api.standard_errors import StandardErrors
@@ -16,7 +17,7 @@ from apw78.api.sweep import Point, Sweep
 from apw78.core.callbacks import Callbacks
 
 METHODS = {
-    apw78.Model: "solve sweep multistart stepper callbacks with_params with_start",
+    apw78.Model: "solve sweep multistart stepper callbacks to_sympy with_params with_start",
     apw78.Result: "sensitivity plot to_dict to_frame",
     Callbacks: "F GH B gradient jacobian hessian",
     Optimum: "",
@@ -27,6 +28,7 @@ METHODS = {
     StandardErrors: "to_dict to_frame",
     Stepper: "step run change plot sketch",
     Sweep: "plot to_dict to_frame",
+    SympyModel: "",
 }
 PUBLIC = {
     "apw78": apw78,

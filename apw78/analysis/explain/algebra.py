@@ -5,7 +5,6 @@ an atom: a symbol that stands for its node. No text of the user's is ever parsed
 """
 
 import math
-from fractions import Fraction
 
 import sympy
 
@@ -15,10 +14,7 @@ from apw78.model.language.builtins import is_smooth_function
 from apw78.model.language.printing import as_text
 from apw78.model.language.symbol_table import SymbolTable
 from apw78.model.operations.record import Expression
-from apw78.model.operations.symbolic import differentiable
-
-_MAX_POWER_BITS = 2000  # that sympy may work out: 9^9^9 never returns
-_SIMPLE_DENOMINATOR = 10_000
+from apw78.model.operations.symbolic import differentiable, exact, is_moderate_power
 
 
 class NoFormula(Exception):
@@ -97,9 +93,7 @@ class Algebra:
 
     def _power(self, node: s.Power) -> Expression:
         base, exponent = self.expression(node.base), self.expression(node.exponent)
-        numbers = base.atoms(sympy.Rational)
-        bits = max((max(abs(n.p), n.q).bit_length() for n in numbers), default=0)
-        if exponent.is_Rational and bits * max(abs(exponent), exponent.q) > _MAX_POWER_BITS:
+        if not is_moderate_power(base, exponent):
             exponent = self.atom(node.exponent)
         return base**exponent
 
@@ -140,13 +134,6 @@ class Algebra:
             return 1
         entity = self._symbol_table.entities.get(node.name)
         return 0 if entity is None else 3 if isinstance(entity, s.Variable) else 2
-
-
-def exact(value: float) -> Expression:
-    """The fraction that a float stands for: 1/10 for 0.1, and 1/3 for 0.3333333333333333."""
-    simple = Fraction(value).limit_denominator(_SIMPLE_DENOMINATOR)
-    ratio = simple if float(simple) == value and abs(value) < 2**53 else Fraction(repr(value))
-    return sympy.Rational(ratio.numerator, ratio.denominator)
 
 
 def _is_reciprocal(factor: Expression) -> bool:

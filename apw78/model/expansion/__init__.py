@@ -20,4 +20,5 @@ Formulas that come with no declarations first get them from `inference.py`, with
 
 `doubts.py` has the notes on what may be a slip.
 `failure.py` goes back from a value that is not finite to the text that gave it.
+`unrolled.py` writes the formulas out exactly, in sympy, where the graph has floats.
 """

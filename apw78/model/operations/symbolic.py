@@ -1,6 +1,7 @@
-"""The operations as functions on sympy expressions."""
+"""The operations as functions on sympy expressions, and numbers as exact ones."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache, partial
 
 import sympy
@@ -9,6 +10,21 @@ from apw78.model.operations.record import Expression
 from apw78.model.operations.table import OPERATIONS
 
 Function = Callable[..., Expression]
+
+_MAX_POWER_BITS = 2000  # that sympy may work out: 9^9^9 never returns
+_SIMPLE_DENOMINATOR = 10_000
+
+
+def exact(value: float) -> Expression:
+    """The fraction that a float stands for: 1/10 for 0.1, and 1/3 for 0.3333333333333333."""
+    simple = Fraction(value).limit_denominator(_SIMPLE_DENOMINATOR)
+    ratio = simple if float(simple) == value and abs(value) < 2**53 else Fraction(repr(value))
+    return sympy.Rational(ratio.numerator, ratio.denominator)
+
+
+def is_moderate_power(base: Expression, exponent: Expression) -> bool:
+    bits = max((max(abs(n.p), n.q).bit_length() for n in base.atoms(sympy.Rational)), default=0)
+    return not exponent.is_Rational or bits * max(abs(exponent), exponent.q) <= _MAX_POWER_BITS
 
 
 @cache
