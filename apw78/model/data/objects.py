@@ -159,6 +159,11 @@ def _values(
             raise place(None, f"{name} takes one value, not {array.size}")
         yield DataAssignment(name, None, array, Rank.OVERRIDE, place)
         return
+    if not key and (axes is None or len(axes) == 2) and _is_labelled_matrix(value):
+        rows, columns = (column_of([_key(one, place)[0] for one in axis]) for axis in value.axes)
+        grid = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
+        yield DataAssignment(name, grid, value.to_numpy(float).ravel(), Rank.OVERRIDE, place)
+        return
     entries = list(_entries(key, value, axes or [], place))
     if not entries:
         return
@@ -172,6 +177,15 @@ def _values(
     yield DataAssignment(
         name, tuple(map(column_of, zip(*keys, strict=True))), values, Rank.OVERRIDE, place
     )
+
+
+def _is_labelled_matrix(value: Any) -> bool:
+    """A frame full of numbers, with a plain label for each row and column. It is read at once."""
+    if not (is_frame(value) and value.size) or any(map(is_positional, value.axes)):
+        return False
+    is_plain = not any(isinstance(one, tuple) for axis in value.axes for one in axis)
+    numbers = value.to_numpy()
+    return is_plain and numbers.dtype.kind in "fi" and not np.isnan(numbers).any()
 
 
 def _is_single(value: object) -> bool:

@@ -10,7 +10,7 @@ it here.
 | `tables.py` | the values of one entity, by subscript |
 | `arithmetic.py` | operations on values: computed on data, recorded on unknowns |
 | `row_sets.py` | operations on sets |
-| `alignment.py` | the check that two arrays fit each other |
+| `alignment.py`, `matrix_products.py` | the check that two arrays fit; a product of data |
 | `indexing.py`, `sets.py` | indexings such as `{i in S: p[i] > 0}`, and set expressions |
 | `lists.py` | arguments that stand for many values |
 | `interpolation.py` | `interp` and `spline` |

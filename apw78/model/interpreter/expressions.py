@@ -15,6 +15,7 @@ from apw78.model.interpreter.arithmetic import Arithmetic, compute, scaled
 from apw78.model.interpreter.frame import ROOT, Frame
 from apw78.model.interpreter.functions import call, piecewise
 from apw78.model.interpreter.logarithms import logistic
+from apw78.model.interpreter.matrix_products import data_product
 from apw78.model.interpreter.row_sets import find
 from apw78.model.interpreter.sets import SetInterpreter
 from apw78.model.interpreter.tables import Table, locate, require_known
@@ -223,6 +224,8 @@ class Interpreter(ABC):
                 if isinstance(value, SYMBOLIC):
                     return self.broadcast(value, rows, frame, node.at)
                 return as_column(value, fewer.size)[rows]
+            if (product := data_product(self, node, frame)) is not None:
+                return product
         scope = self.sets.scope(node.indexing, frame)
         logical = node.operator in ("exists", "forall")
         evaluate = self._condition if logical else self.numeric

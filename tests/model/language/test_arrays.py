@@ -149,6 +149,14 @@ def test_a_squared_norm_is_smooth_at_a_zero_residual():
     np.testing.assert_allclose(hessian, 2 * matrix.T @ matrix)
 
 
+def test_a_product_of_data_is_not_written_out(monkeypatch):
+    monkeypatch.setattr("apw78.model.interpreter.indexing.limits.MEMBERS", 1000)
+    matrix = np.random.default_rng(0).normal(size=(40, 20))
+    text = "param A {1..40, 1..20}; var x {1..20} := 1; minimize x @ (A.T @ A + 1) @ x"
+    expansion = apw78.parse(text, params={"A": matrix}).expansion
+    assert expansion.values(expansion.start)[0] == pytest.approx((matrix.T @ matrix + 1).sum())
+
+
 def test_named_sets_line_up_by_member():
     text = """set S := {p, q, r}; set T := {r, q, p}; set U := {u, v}
     param a {S} := [1, 2, 3]; param b {T} := [10, 20, 30]
