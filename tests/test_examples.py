@@ -34,6 +34,19 @@ def test_guide(method):
 def test_camel():
     """The published least value, which one of the starts must reach."""
     assert apw78.load(example_file("camel")).multistart(20).best.objective == approx(-1.0316285)
+    proved = solved("camel", scope="global")
+    assert (proved.scope, proved.objective) == ("global", approx(-1.0316285))
+
+
+def test_gearbox():
+    """Every choice of teeth, each with the least widths that bear the load."""
+    p1, p2, w1, w2 = np.meshgrid(*[range(17, 25)] * 2, *[range(30, 71)] * 2, indexing="ij")
+    load = 2000 * 40 / (0.3 * 120)
+    b1, b2 = np.maximum(load / (9 * p1), 10), np.maximum(load * w1 / p1 / (16 * p2), 10)
+    mass = 7.85e-6 * math.pi / 4 * (9 * b1 * (p1**2 + w1**2) + 16 * b2 * (p2**2 + w2**2))
+    fits = (abs(w1 * w2 / (p1 * p2) / 7.3 - 1) <= 0.001) & (b1 <= 36) & (b2 <= 48)
+    result = solved("gearbox")
+    assert (result.scope, result.objective) == ("global", approx(mass[fits].min()))
 
 
 def test_can():

@@ -31,7 +31,7 @@ def load(
         *data: `.dat`, `.csv` or `.xlsx` files with values for its sets and parameters.
         params: More such values, which win over those in files: a dict by name of numbers,
             arrays, dicts and sets, or a pandas data frame.
-        relax: Treat integer and binary variables as continuous. Otherwise they are refused.
+        relax: Treat integer and binary variables as continuous.
         encoding: The code page of the files that are not Unicode, such as `"cp1250"`.
 
     Raises:
@@ -74,12 +74,16 @@ def solve(
     maximize: Formula | None = None,
     subject_to: Formula | Sequence[Formula] | Mapping[str, Formula] = (),
     bounds: Mapping[Any, Any] | None = None,
+    integer: Any = None,
+    binary: Any = None,
     params: Any = None,
     start: Any = None,
+    scope: str | None = None,
+    gap: float | None = None,
     callback: Callback | None = None,
     **settings: Unpack[Settings],
 ) -> Result:
-    """Find a local optimum of a model that is given as expressions.
+    """Find an optimum of a model that is given as expressions.
 
     The strings are in the model language, and are never run as Python. Every name in them that
     is not in `params` is a variable. It is an array if its use says so, as in `A @ x`, or its
@@ -91,8 +95,9 @@ def solve(
         subject_to: One constraint, a list of them (named `c1`, `c2`, ...), or a dict by name.
             A name such as `"cap {i in 1..n}"` makes a family.
         bounds: `(lower, upper)` for a variable or for one member, with None for no bound.
+        integer, binary: A variable or a list of them, which take whole values, or only 0 and 1.
         params: Numbers, arrays, dicts and sets, by name. Arrays are indexed from 1.
-        start, callback, **settings: As for `Model.solve`.
+        start, scope, gap, callback, **settings: As for `Model.solve`.
 
     Raises:
         ModelError: For bad input. A model that has no optimum gives a result instead.
@@ -109,8 +114,11 @@ def solve(
     """
     from apw78.core.formulas import instance_from_arguments
 
-    instance = instance_from_arguments(minimize, maximize, subject_to, bounds, params, start)
-    return Model.of(instance).solve(start=start, callback=callback, **settings)
+    instance = instance_from_arguments(
+        minimize, maximize, subject_to, bounds, params, start, integer=integer, binary=binary
+    )
+    model = Model.of(instance)
+    return model.solve(start=start, scope=scope, gap=gap, callback=callback, **settings)
 
 
 def solve_callbacks(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from apw78.api.result import Result
 from apw78.core.callbacks import Callbacks
 from apw78.core.instance import Instance
+from apw78.core.search.goal import Goal
 from apw78.core.settings import Callback, Settings, check_callback, iteration_listener, options_from
 from apw78.core.solving import solve_instance
 from apw78.core.starts import starting_from
@@ -41,10 +42,12 @@ class Model(Instance):
         *,
         params: Any = None,
         start: Any = None,
+        scope: str | None = None,
+        gap: float | None = None,
         callback: Callback | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
-        """Find a local optimum. A model that has none gives a result too, not an exception.
+        """Find an optimum. A model that has none gives a result too, not an exception.
 
         Ctrl-C gives the best point so far, with the status `interrupted`.
 
@@ -52,8 +55,12 @@ class Model(Instance):
             params: Values of sets and parameters for this solve alone, as for `apw78.load`.
             start: A dict of values by name, or a vector of all unknowns. Or a result, its
                 `to_dict()` or its `.json` file, whose multipliers are used as well.
+            scope: `"global"` to search for the best point of the whole model, and prove it. A model
+                with integers is always searched. See the result's `scope` for what came of it.
+            gap: How far from the proved bound a search may stop, relative to the objective; 1e-4.
             callback: Is given each iteration, with its `number`, `phase`, `x`, `objective` and
-                `violation`. It may raise `KeyboardInterrupt` to stop the solve.
+                `violation`. It may raise `KeyboardInterrupt` to stop the solve. A search calls it
+                at its end, with the iterations of the local solve that gave the answer.
             **settings: Any of these, where None stands for the default.
                 method: `"newton"` for exact second derivatives, `"classic"` for estimated ones.
                 tol: The relative error allowed in the first-order conditions; 1e-8.
@@ -68,10 +75,10 @@ class Model(Instance):
         >>> result.status, round(result["x"], 6)
         ('optimal', -1.0)
         """
-        options = options_from(settings)
+        options, goal = options_from(settings), Goal(scope, gap)
         model, warm = starting_from(self.with_params(params), start)
         listener = iteration_listener(callback, model.index_map.maximize)
-        return Result.of(solve_instance(model, options, warm, listener))
+        return Result.of(solve_instance(model, options, warm, listener, goal))
 
     def sweep(
         self,
@@ -80,6 +87,8 @@ class Model(Instance):
         params: Any = None,
         start: Mapping[str, Any] | None = None,
         cold: bool = False,
+        scope: str | None = None,
+        gap: float | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
         executor: "Executor | None" = None,
@@ -93,6 +102,7 @@ class Model(Instance):
             params: Values for the other parameters.
             start: Values by name, which replace the model's own start.
             cold: Solve every point from that start, and not from its neighbour's optimum.
+            scope, gap: As for `solve`.
             jobs: How many local processes to use.
             scheduler: The address of a Dask scheduler to use instead.
             executor: Any `concurrent.futures.Executor` to use instead. It is given `jobs` tasks
@@ -116,7 +126,9 @@ class Model(Instance):
         check_callback(callback)
         public = cache(Point.of)  # so that the callback's points are those of the sweep
         listener = None if callback is None else lambda point: callback(public(point))
-        solved = run_sweep(model, base, grid, options, workers, not cold, listener)
+        solved = run_sweep(
+            model, base, grid, options, workers, not cold, listener, Goal(scope, gap)
+        )
         return Sweep(grid, [public(point) for point in solved], base, solved.stopped)
 
     def multistart(

@@ -54,6 +54,20 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_search_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("global optimum").add_argument
+    add(
+        "--global",
+        dest="scope",
+        action="store_const",
+        const="global",
+        help="search for the best point of the whole model, and prove it",
+    )
+    add(
+        "--gap", type=float, help="relative gap at which that, or a solve with integers, ends; 1e-4"
+    )
+
+
 def add_log_argument(parser: argparse._ActionsContainer, meaning: str) -> None:
     parser.add_argument("--ip", type=int, choices=range(1, 7), metavar="1..6", help=meaning)
 

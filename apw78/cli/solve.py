@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from apw78.cli import status
 from apw78.cli.arguments import (
     add_model_arguments,
+    add_search_arguments,
     add_solver_arguments,
     input_files,
     load_model,
@@ -19,10 +20,11 @@ from apw78.errors import ModelError
 
 if TYPE_CHECKING:
     from apw78.core.instance import Instance
+    from apw78.core.search.goal import Goal
     from apw78.core.solution import Solution
     from apw78.core.warm_start import WarmStart
 
-SUMMARY = "find a local optimum of a model"
+SUMMARY = "find an optimum of a model"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="start a variable here; or FILE.json, to resume from a saved result",
     )
     add_solver_arguments(parser)
+    add_search_arguments(parser)
     add_following_arguments(parser)
     add_what_if_arguments(parser)
     output = parser.add_argument_group("output")
@@ -46,22 +49,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from apw78.cli.progress import live_progress
+    from apw78.cli.progress import live_progress, live_standing
+    from apw78.core.search.goal import Goal
     from apw78.core.settings import iteration_listener
     from apw78.core.solving import solve_instance
     from apw78.report.files import check_destination
 
-    options = solver_options(arguments)
+    options, goal = solver_options(arguments), Goal(arguments.scope, arguments.gap)
     if arguments.output is not None:
         check_destination(arguments.output, (".csv", ".json"), input_files(arguments))
     history = history_for(arguments, input_files(arguments))
     model, start = _apply_start(load_model(arguments), arguments.start)
     what_if = WhatIf(model, arguments)
+    _check_goal(goal, model, arguments)
     if is_followed(arguments):
         solution = follow(model, options, start, arguments, history)
         what_if = WhatIf(solution.model or model, arguments)  # a conversation may change the model
     elif arguments.starts is not None:
         solution = what_if.multistart(options, start).best
+    elif goal.is_search(model.expansion):
+        with live_standing() as watcher:
+            solution = solve_instance(model, options, start, history, goal, watcher)
     else:
         with live_progress() as progress:
             listener = iteration_listener(progress, model.index_map.maximize)
@@ -75,6 +83,15 @@ def run(arguments: argparse.Namespace) -> int:
     finally:  # a file that cannot be written must not cost the answer
         _print(solution, what_if, arguments)
     return status.SOLVED if solution.success and what_if.is_complete else status.NOT_SOLVED
+
+
+def _check_goal(goal: "Goal", model: "Instance", arguments: argparse.Namespace) -> None:
+    goal.check(model.expansion)
+    for option in ("ip", "interactive", "starts"):
+        if getattr(arguments, option) not in (None, False):
+            model.expansion.require_continuous(f"--{option}")
+            if goal.scope:
+                raise ModelError(f"--{option} is for local solves, so it does not go with --global")
 
 
 def _apply_start(model: "Instance", given: list[str]) -> tuple["Instance", "WarmStart | None"]:

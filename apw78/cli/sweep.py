@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from apw78.cli import status
 from apw78.cli.arguments import (
     add_model_arguments,
+    add_search_arguments,
     add_solver_arguments,
     input_files,
     load_model,
@@ -36,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--cold", action="store_true", help="start every point afresh, not from its neighbour")
     add_worker_arguments(group)
     add_solver_arguments(parser)
+    add_search_arguments(parser)
     group = parser.add_argument_group("output")
     add, form = group.add_argument, group.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print one JSON object")
@@ -49,8 +51,10 @@ def run(arguments: argparse.Namespace) -> int:
     from apw78.analysis.sweep.run import run_sweep, valid_point
     from apw78.cli.sweep_output import SweepOutput
     from apw78.core.overrides import parse_overrides
+    from apw78.core.search.goal import Goal
 
     grid, options, workers = _grid(arguments.vary), solver_options(arguments), workers_of(arguments)
+    goal = Goal(arguments.scope, arguments.gap)
     _check_files(arguments, grid)
     model = load_model(arguments).with_start(parse_overrides("--start", arguments.start), "--start")
     base = valid_point(model, grid, "--vary")
@@ -61,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
             output.add(point)
             advance()
 
-        sweep = run_sweep(model, base, grid, options, workers, not arguments.cold, finished)
+        sweep = run_sweep(model, base, grid, options, workers, not arguments.cold, finished, goal)
     output.finish(sweep)
     if arguments.plot and sweep.points:
         from apw78.report.plots.canvas import save_figure

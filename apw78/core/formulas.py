@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 from apw78.core.instance import Instance
 from apw78.core.solution import Solution
 from apw78.core.starts import is_by_name
-from apw78.errors import ModelError
+from apw78.errors import ModelError, suggest
 from apw78.model.data.batch import Batch
 from apw78.model.data.labels import split_label
 from apw78.model.data.members import Members
 from apw78.model.data.objects import read_undeclared, undeclared_values
-from apw78.model.data.sympy_values import is_sympy, plain_bounds, plain_items
+from apw78.model.data.sympy_values import as_name, is_sympy, plain_bounds, plain_items
+from apw78.model.expansion.index_sets import argument_place
 from apw78.model.expansion.inference import StartShapes, infer_declarations
 from apw78.model.language.parser.strings import parse_formulas
 from apw78.model.language.symbol_table import SymbolTable
-from apw78.model.language.syntax import Declaration
+from apw78.model.language.syntax import Attribute, Declaration, Variable
 
 if TYPE_CHECKING:
     from apw78.model.language.from_sympy.symbols import Data
@@ -28,9 +29,18 @@ Formulas = Callable[[], Sequence[Declaration]]
 
 
 def instance_from_arguments(
-    minimize: Any, maximize: Any, subject_to: Any, bounds: Any, params: Any, start: Any = None
+    minimize: Any,
+    maximize: Any,
+    subject_to: Any,
+    bounds: Any,
+    params: Any,
+    start: Any = None,
+    **whole: Any,
 ) -> Instance:
-    """From those of `apw78.solve`. Each formula is a string, or an object of sympy's."""
+    """From those of `apw78.solve`. Each formula is a string, or an object of sympy's.
+
+    `whole` has the names of the variables that are `integer`, and of those that are `binary`.
+    """
     # A copy, since the caller may change theirs before it is read again.
     if isinstance(subject_to, Mapping):
         subject_to = dict(subject_to)
@@ -39,13 +49,46 @@ def instance_from_arguments(
     else:
         subject_to = [] if subject_to is None else [subject_to]
     constraints = subject_to.values() if isinstance(subject_to, dict) else subject_to
-    if not any(map(is_sympy, [minimize, maximize, *constraints])):
-        formulas = partial(parse_formulas, minimize, maximize, subject_to)
-        return instance_from_formulas("<strings>", formulas, bounds, params, start)
-    from apw78.model.language.from_sympy.formulas import translate_formulas
+    if any(map(is_sympy, [minimize, maximize, *constraints])):
+        from apw78.model.language.from_sympy.formulas import translate_formulas
 
-    formulas = partial(translate_formulas, minimize, maximize, subject_to, _outline_of(params))
-    return instance_from_formulas("<sympy>", formulas, bounds, params, start)
+        origin, outline = "<sympy>", _outline_of(params)
+        formulas: Formulas = partial(translate_formulas, minimize, maximize, subject_to, outline)
+    else:
+        origin, formulas = "<strings>", partial(parse_formulas, minimize, maximize, subject_to)
+    kinds = [(kind, name) for kind, given in whole.items() for name in _names_in(given, kind)]
+    model = instance_from_formulas(
+        origin, partial(_declaring, formulas, kinds), bounds, params, start
+    )
+    variables = [n for n, one in model.symbol_table.entities.items() if isinstance(one, Variable)]
+    for kind, name in kinds:
+        if name not in variables:
+            is_member = name.partition("[")[0] in variables
+            remedy = "Name the whole family." if is_member else suggest(name, variables)
+            raise ModelError(f"{kind}: the model has no variable '{name}'", remedy)
+    return model
+
+
+def _names_in(given: Any, argument: str) -> list[str]:
+    if isinstance(given, str) or is_sympy(given):
+        given = [given]
+    if given is None or isinstance(given, Iterable):
+        names = [as_name(one) for one in (() if given is None else given)]
+        if all(isinstance(name, str) for name in names):
+            return names
+    raise ModelError(f"{argument} must be the name of a variable or a list of them, not {given!r}")
+
+
+def _declaring(formulas: Formulas, kinds: list[tuple[str, str]]) -> Sequence[Declaration]:
+    """With what is known of a variable as a declaration among the formulas."""
+    found = list(formulas())
+    known = {one.name: one for one in found if isinstance(one, Variable)}
+    for kind, name in kinds:
+        at = argument_place(kind, name)
+        if name not in known:
+            found.append(known.setdefault(name, Variable(at, name, None, [])))
+        known[name].attributes.append(Attribute(at, kind, None))
+    return found
 
 
 def _outline_of(params: Any) -> "Data":

@@ -26,6 +26,8 @@ class Settings(TypedDict, total=False):
 def options_from(settings: Mapping[str, Any]) -> Options:
     known = [field.name for field in fields(Options)]
     for name in settings:
+        if name in ("scope", "gap"):
+            raise ModelError(f"'{name}' is an option only of a model's solve and sweep")
         if name not in known:
             remedy = suggest(name, known) or f"The options are {', '.join(known)}."
             raise ModelError(f"unknown option '{name}'", remedy)

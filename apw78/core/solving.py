@@ -9,6 +9,7 @@ from apw78.core.index_map import IndexMap
 from apw78.core.instance import Instance
 from apw78.core.messages import NOT_SMOOTH, describe_outcome, notes_of
 from apw78.core.model_solver import ModelSolver
+from apw78.core.search.goal import LOCAL, Goal, Watcher
 from apw78.core.solution import Solution
 from apw78.core.warm_start import WarmStart
 from apw78.model.reformulation.problem import Reformulation
@@ -27,8 +28,24 @@ def solve_instance(
     options: Options,
     start: WarmStart | None = None,
     listener: Listener | None = None,
+    goal: Goal = LOCAL,
+    watcher: Watcher | None = None,
 ) -> Solution:
-    """`listener` hears every event, in terms of the unknowns and rows of the model as written."""
+    """`listener` hears every event, in terms of the unknowns and rows of the model as written.
+
+    `watcher` follows a search, if the goal or the model's integers call for one.
+    """
+    goal.check(model.expansion)
+    if not goal.is_search(model.expansion):
+        return _solve_locally(model, options, start, listener)
+    from apw78.core.search.answer import search_instance
+
+    return search_instance(model, options, goal, start, listener, watcher)
+
+
+def _solve_locally(
+    model: Instance, options: Options, start: WarmStart | None, listener: Listener | None
+) -> Solution:
     expansion = model.expansion
     began = perf_counter()
     reformulation = expansion.reformulation(start.x if start else None)

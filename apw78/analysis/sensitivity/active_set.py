@@ -56,7 +56,10 @@ class ActiveProblem:
 def active_problem_at(
     expansion: Expansion, outcome: Outcome, parameters: Parameters
 ) -> ActiveProblem:
+    """Integers are held at their values."""
     promotion, x = parameters.promotion, outcome.x
+    is_integer, expansion = expansion.is_integer, expansion.held_at(x)
+    moving = np.where(is_integer[promotion.bounds % len(x)], -1, promotion.bounds)
     units = units_of(expansion)
     sizes = np.maximum(np.abs(x), units)
     rows, bounds, has_multiplier = active_rows_and_bounds(expansion, outcome, sizes)
@@ -64,11 +67,13 @@ def active_problem_at(
     of_bounds = np.where(has_multiplier & ~fixed, Role.INEQUALITY, Role.WEAKLY_ACTIVE)
     of_bounds[fixed & (bounds >= len(x))] = Role.EQUALITY
     of_rows = np.where(rows < expansion.rows.inequalities, Role.INEQUALITY, Role.EQUALITY)
+    if is_integer.any():
+        of_rows[_idle_rows(expansion, outcome, is_integer)[rows]] = Role.WEAKLY_ACTIVE
     roles = [of_rows, of_bounds, np.full(promotion.widths, Role.WEAKLY_ACTIVE)]
     known = np.isfinite(parameters.values) & (parameters.values != 0)
     sizes = np.concatenate([sizes, np.where(known, np.abs(parameters.values), 1.0)])
     point = np.concatenate([x, promotion.values])
-    graph = replace(promotion.graph, outputs=_outputs(expansion, promotion, rows, bounds))
+    graph = replace(promotion.graph, outputs=_outputs(expansion, promotion, rows, bounds, moving))
     graph, components = pin_apexes(graph.arranged(), point, sizes)
     roles.append(np.full(components, Role.EQUALITY))
     graph, singular = hold_singular(graph, point, len(x))
@@ -82,7 +87,7 @@ def active_problem_at(
         evaluator = GraphEvaluator(lifted.graph)
     extras = np.arange(len(sizes), len(point))
     resting = np.zeros(len(point), bool)
-    resting[np.setdiff1d(bounds[of_bounds != Role.WEAKLY_ACTIVE], promotion.bounds) % len(x)] = True
+    resting[np.setdiff1d(bounds[of_bounds != Role.WEAKLY_ACTIVE], moving) % len(x)] = True
     return ActiveProblem(
         evaluator=evaluator,
         point=point,
@@ -134,12 +139,23 @@ def _all_entries(evaluator: GraphEvaluator, x: Floats) -> tuple[Floats, Floats]:
     return gradient[columns[: len(columns) - len(jacobian)]], jacobian
 
 
-def _outputs(expansion: Expansion, promotion: Promotion, rows: Indices, bounds: Indices) -> Affine:
+def _idle_rows(expansion: Expansion, outcome: Outcome, is_integer: Mask) -> Mask:
+    """Those that fixed integers leave nothing to do, as `x <= M*open` beside `x >= 0`."""
+    pattern, count = expansion.evaluator.jacobian_pattern, len(outcome.rows)
+    is_constant = np.bincount(pattern.rows[~is_integer[pattern.columns]], minlength=count) == 0
+    is_inequality = np.arange(count) < expansion.rows.inequalities
+    return is_constant | (is_inequality & (outcome.multipliers == 0))
+
+
+def _outputs(
+    expansion: Expansion, promotion: Promotion, rows: Indices, bounds: Indices, moving: Indices
+) -> Affine:
+    """`moving` is `promotion.bounds`, with -1 for those that are held."""
     outputs, count = promotion.graph.outputs, expansion.variables.size
     limits = np.concatenate([expansion.lower, expansion.upper])
     first_bound = expansion.graph.outputs.size
     source = outputs.size + np.arange(len(limits))
-    source[promotion.bounds] = first_bound + np.arange(len(promotion.bounds))
+    source[moving[moving >= 0]] = first_bound + np.flatnonzero(moving >= 0)
     constants = Affine.constant(limits)
     residuals = Affine.stack([outputs, constants]).take(source[bounds]).minus_nodes(bounds % count)
     return Affine.stack(

@@ -37,6 +37,8 @@ class OptimumDerivatives:
             self.message = "The model has no parameter to take derivatives by."
         else:
             self.message = self._linearise(solution, parameters)
+            if len(self.index_map.integers):
+                self.message += " The integers are held fixed."
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Factors and generated code cannot be pickled, so they are made anew."""

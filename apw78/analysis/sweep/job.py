@@ -1,5 +1,6 @@
 """Solves one point of a sweep, and passes its solution on."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from apw78.analysis.sweep.predictor import Predictor
 from apw78.analysis.sweep.reuse import Reused, reusable
 from apw78.core.instance import Instance
 from apw78.core.messages import describe_outcome
+from apw78.core.search.goal import LOCAL, Goal
 from apw78.core.solution import Solution
 from apw78.core.solving import solve_instance
 from apw78.core.starts import warm_start
@@ -44,6 +46,7 @@ class SweepJob:
     grid: Grid
     options: Options
     warm: bool
+    goal: Goal = LOCAL
 
     @cached_property
     def _reused(self) -> Reused | None:
@@ -91,6 +94,8 @@ class SweepJob:
 
         A warm start can also be far slower than the model's own, so its first try is short.
         """
+        if self.goal.is_search(self.base.expansion):
+            return self._search(ticket, values)
         is_hurried = ticket.warm_iterations < self.options.max_iter
         hurried = (
             replace(self.options, max_iter=ticket.warm_iterations) if is_hurried else self.options
@@ -103,6 +108,14 @@ class SweepJob:
         if was_cut and cold.outcome.status not in _FINAL:
             warm = self._solve_warm(ticket, values, self.options)
         return warm if warm and warm.outcome.status in _FINAL else cold
+
+    def _search(self, ticket: Ticket, values: dict[str, float]) -> Solution:
+        """The last optimum is only the first point that is tried."""
+        model, start = self.model.with_params(values, "vary"), None
+        if ticket.last:
+            with suppress(ModelError):  # the two points share no variable
+                start = warm_start(ticket.last, model.index_map, model.expansion.start)
+        return solve_instance(model, self.options, start, goal=self.goal)
 
     def _solve_warm(
         self, ticket: Ticket, values: dict[str, float], options: Options

@@ -10,6 +10,7 @@ from apw78.analysis.sweep.answer import GridPoint, SolvedGrid
 from apw78.analysis.sweep.grid import Grid
 from apw78.analysis.sweep.job import SweepJob, Unsolved
 from apw78.core.instance import Instance
+from apw78.core.search.goal import LOCAL, Goal
 from apw78.core.solution import Solution
 from apw78.errors import ModelError
 from apw78.model.data.labels import split_label
@@ -52,6 +53,7 @@ def run_sweep(
     workers: Workers,
     warm: bool = True,
     listener: Callable[[GridPoint], object] | None = None,
+    goal: Goal = LOCAL,
 ) -> SolvedGrid:
     """`base` is a `valid_point`. `listener` hears of each point as it is finished."""
     points: dict[int, GridPoint] = {}
@@ -62,7 +64,8 @@ def run_sweep(
         if listener:
             listener(points[index])
 
-    job = SweepJob(model, base, grid, options, warm)
+    goal.check(base.expansion)
+    job = SweepJob(model, base, grid, options, warm, goal)
     stopped = dispatch(job, job.tickets(), grid.size, workers, deliver)
     finished = [points[index] for index in sorted(points)]
     return SolvedGrid(grid, finished, base, stopped if len(finished) < grid.size else None)

@@ -62,7 +62,8 @@ def serve(module: str) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     gc.disable()  # imports make many objects and no garbage
-    import_module(module)
+    with suppress(ImportError):  # the call that needs it will say so
+        import_module(module)
     gc.freeze()
     gc.enable()
     while True:
