@@ -160,6 +160,7 @@ class _Conditions:
         x, expansion = self._outcome.x, self._expansion
         # 0 must be allowed, and a start that the solver left alone is the user's own number.
         is_open = (expansion.lower <= 0) & (expansion.upper >= 0) & (x != expansion.start)
+        is_open &= ~expansion.is_integer
         dropped = np.concatenate([may_be_noise(x) & is_open, may_be_noise(self._duals)])
         whole = np.concatenate([x, self._duals])
         for _ in range(_MAX_ROUNDS):

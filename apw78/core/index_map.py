@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apw78.arrays import Floats, Indices
+from apw78.arrays import Floats, Indices, Mask
 from apw78.errors import ModelError, suggest
 from apw78.model.data.members import Members
 from apw78.model.data.sympy_values import as_name
@@ -68,6 +68,10 @@ class IndexMap:
     def sign(self) -> float:
         """The user's objective is this times F."""
         return -1.0 if self.maximize else 1.0
+
+    @property
+    def is_integer(self) -> Mask:
+        return np.isin(np.arange(self.variables.size), self.integers)
 
     def violations(self, rows: Floats) -> Floats:
         return self._fold(np.maximum, 0.0, row_violations(rows, self.inequalities))

@@ -15,6 +15,7 @@ from apw78.solver.tolerances import FEASIBILITY_TOLERANCE
 _UNCUT_ROWS = 30
 _ROWS_OF_A_FAMILY = 3  # at each end
 _UNCUT_BOUNDS = 10
+_WHOLE_DIGITS = 16
 _BOUND_STATES = {"=": "fixed", ">=": "at lower bound", "<=": "at upper bound", "": ""}
 
 
@@ -34,15 +35,36 @@ def _headlines(solution: Solution, printed: Printed) -> Iterator[Line]:
     name = solution.index_map.objective_name
     if name is not None:
         yield Line(f"{name or 'objective'} = {number(printed.objective, 10)}", "bold")
+    if solution.searched and solution.bound is not None and name is not None:
+        yield Line(_bound_and_gap(solution, solution.bound))
     if name is None or not solution.success:
         yield Line(f"largest violation = {number(printed.violation, 3)}")
 
 
+def _bound_and_gap(solution: Solution, bound: float) -> str:
+    """A gap needs a feasible point. It is a share of the objective, unless that is about 0."""
+    text, proof = f"bound = {number(bound, 10)}", solution.proof
+    text += f", proved by {proof.engine}" if proof else ""
+    if not solution.max_violation <= FEASIBILITY_TOLERANCE:
+        return text
+    distance, size = abs(solution.objective - bound), abs(solution.objective)
+    if not size or (proof and solution.scope == "global" and distance > proof.tolerance * size):
+        return f"{text}; absolute gap = {number(distance, 2)}"
+    return f"{text}; gap = {number(100 * distance / size, 3)}%"
+
+
+def value_cell(value: float, is_integer: bool, digits: int = 7) -> str:
+    """An integer keeps all of its digits."""
+    return number(value, _WHOLE_DIGITS if is_integer and value % 1 == 0 else digits)
+
+
 def _variable_table(solution: Solution, printed: Printed, hint: str, cut: bool) -> Page:
-    index_map = solution.index_map
+    index_map, is_integer = solution.index_map, solution.index_map.is_integer
 
     def cells(at: int) -> list[str]:
-        return [number(printed.x[at]), _BOUND_STATES[_bound_sign(index_map, printed, at)]]
+        state = _BOUND_STATES[_bound_sign(index_map, printed, at)]
+        is_binary = is_integer[at] and (index_map.lower[at], index_map.upper[at]) == (0, 1)
+        return [value_cell(printed.x[at], is_integer[at]), "" if is_binary else state]
 
     return cut_table(("variable", "value", ""), index_map.variables, cells, hint, cut)
 
@@ -62,9 +84,10 @@ def _expression_table(solution: Solution, printed: Printed, hint: str, cut: bool
 
 
 def _bound_table(solution: Solution, printed: Printed, hint: str, cut: bool) -> Page:
-    """Of many active bounds, those that cost most."""
+    """Of many active bounds, those that cost most. That of an integer has no price."""
     index_map, multipliers = solution.index_map, printed.bound_multipliers
-    held = np.flatnonzero(np.abs(multipliers) > 0).tolist() if solution.success else []
+    is_priced = solution.success & (np.abs(multipliers) > 0) & ~index_map.is_integer
+    held = np.flatnonzero(is_priced).tolist()
     signs = {at: sign for at in held if (sign := _bound_sign(index_map, printed, at))}
     by_size = sorted(signs, key=lambda at: -abs(multipliers[at]))
     prices = index_map.bound_prices(multipliers)

@@ -17,6 +17,7 @@ from apw78.model.data.labels import split_label
 from apw78.model.data.members import label
 from apw78.model.expansion.names import Names
 from apw78.report.page import Line, Page, Table, number, printable
+from apw78.report.solution import value_cell
 
 _DEFAULT_VARIABLES, _DEFAULT_EXPRESSIONS = 5, 3  # in a table or a plot
 _UNCUT_POINTS = 60  # in a notebook
@@ -94,6 +95,8 @@ class SweepTable:
         self._objective = [] if index_map.objective_name is None else [index_map.objective_name]
         names = [*grid.names, *(name or "objective" for name in self._objective), *variables]
         self.names = names
+        whole = {index_map.variables.label(position) for position in index_map.integers}
+        self._are_integers = [name in whole for name in variables]
         self._widths = [max(_WIDTH, len(printable(name))) for name in names]
         self._widths[: len(grid.axes)] = [
             max(len(printable(name)), *(len(number(value)) for value in axis))
@@ -120,9 +123,10 @@ class SweepTable:
 
     def cells(self, point: GridPoint) -> list[str]:
         objective, *values = _printed_values(point, self._variables)
-        values = [objective] * len(self._objective) + values
+        shown = [(objective, False)] * len(self._objective)
+        shown += zip(values, self._are_integers, strict=True)
         cells = [*map(number, point.parameters.values())]
-        return cells + [number(value, 6) if value == value else "" for value in values]
+        return cells + [value_cell(x, whole, 6) if x == x else "" for x, whole in shown]
 
     def _text(self, cells: Sequence[str], words: str) -> str:
         aligned = (printable(c).rjust(w) for c, w in zip(cells, self._widths, strict=True))

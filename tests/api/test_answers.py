@@ -4,6 +4,7 @@ import csv
 import io
 import pickle
 import sys
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from pytest import approx
 
 import apw78
+from apw78.core.solution import Proof, Solution
 
 MODEL = """
 param cap := 2
@@ -92,3 +94,38 @@ def test_pandas_is_optional(model, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         model.solve().to_frame()
+
+
+@pytest.fixture(scope="module")
+def whole():
+    text = "param cap := 123456789.5; var n integer; var b binary; var k integer <= 3;"
+    return apw78.parse(f"{text} maximize n + b + k; s.t. n <= cap")
+
+
+def test_integers_print_in_full_and_their_bounds_have_no_price(whole):
+    lines, sweep = words(whole.solve()), whole.sweep({"cap": [123456789.5]})
+    assert {"n 123456789", "b 1", "k 3 at upper bound"} <= set(lines)
+    assert "bound multiplier shadow price" not in lines and sweep.points[0].active == ()
+    assert "123456789 1 3 optimal" in words(sweep)[1] and words(sweep)[-1] == "scope: global"
+
+
+@pytest.mark.parametrize(
+    ("scope", "bound", "line"),
+    [
+        ("local", -8.0, "bound = -8, proved by SCIP; gap = 11.1%"),
+        ("global", -8.9999, "bound = -8.9999, proved by SCIP; gap = 0.00111%"),
+        ("global", -8.0, "bound = -8, proved by SCIP; absolute gap = 1"),
+    ],
+)
+def test_a_search_shows_its_bound_and_gap(model, scope, bound, line):
+    proof = Proof("SCIP", "bound", 1e-4)
+    found = {
+        **vars(model.solve()),
+        "scope": scope,
+        "bound": bound,
+        "proof": proof,
+        "searched": True,
+    }
+    assert line in words(
+        apw78.Result.of(Solution(**{f.name: found[f.name] for f in fields(Solution)}))
+    )

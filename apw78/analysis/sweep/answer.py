@@ -73,9 +73,10 @@ class GridPoint:
         unequal[index_map.row_constraint[: index_map.inequalities]] = True
         tight = np.flatnonzero(unequal & self.solved.constraint_columns["active"])
         names = [index_map.constraints.labels[at] for at in tight]
+        can_move = (index_map.lower < index_map.upper) & ~index_map.is_integer
         for side, limits, sign in (("lower", index_map.lower, -1), ("upper", index_map.upper, 1)):
             held = _at(outcome.x, limits, sign * outcome.bound_multipliers > 0)
-            for at in np.flatnonzero(held & (index_map.lower < index_map.upper)):
+            for at in np.flatnonzero(held & can_move):
                 names.append(f"{index_map.variables.labels[at]}.{side}")
         return tuple(names)
 
