@@ -81,10 +81,7 @@ class Definitions:
         return (formula, own.take(rows)) if (rows >= 0).all() else None
 
     def _stated_by_constraint(self, name: str) -> tuple[s.Node, Frame, Indices] | None:
-        """`r[i] + f = y[i]` defines r, and `t >= f` a t that is in no other constraint.
-
-        Each constraint defines one name only, so that no definition leads back to itself.
-        """
+        """`r[i] + f = y[i]` defines r, and `t >= f` a t that is in no other constraint."""
         using = [one for one in self._unused if name in self._symbol_table.mentions(one)]
         for constraint in using:
             (left, right), sign = constraint.relation.operands, constraint.relation.operators[0]
@@ -93,14 +90,27 @@ class Definitions:
             is_epigraph = len(using) == 1 and sign.text == (">=" if side > 0 else "<=")
             if others or not isinstance(own, s.Reference):
                 continue
-            if sign.text == "=" or (is_epigraph and not own.subscripts):
+            rest = signed_total([(-side * one, term) for one, term in terms if term is not own])
+            defines = sign.text == "=" or (is_epigraph and not own.subscripts)
+            if defines and not self._leads_to(rest, name):
                 self._unused.remove(constraint)
                 frame = self._store.sets.scope(constraint.indexing, ROOT).frame
                 rows = np.full(self._store.table(own).members.size, -1)
                 rows[self._positions(own, frame)] = np.arange(frame.size)
-                rest = [(-side * one, term) for one, term in terms if term is not own]
-                return signed_total(rest), frame, rows
+                return rest, frame, rows
         return None
+
+    def _leads_to(self, formula: s.Node, name: str) -> bool:
+        """Through named expressions, and the definitions that were found so far."""
+        pending, seen = [formula], set[str]()
+        while pending and name not in seen:
+            for new in self._symbol_table.mentions(pending.pop()) - seen:
+                seen.add(new)
+                if stated := self._stated.get(new):
+                    pending.append(stated[0])
+                elif entity := self._symbol_table.entities.get(new):
+                    pending += filter(None, [entity.value_of("=")])
+        return name in seen
 
     def _positions(self, node: s.Reference, frame: Frame) -> Indices:
         members = self._store.table(node).members

@@ -26,6 +26,7 @@ from apw78.model.language.symbol_table import objective_of
 from apw78.model.limits import deep_recursion
 
 _LOGARITHMS = ("log", "ln", "log10")
+_MAX_OPENED = 50_000  # definitions: those that use the step before twice double at each step
 
 
 @dataclass(frozen=True)
@@ -104,11 +105,14 @@ def residuals_of(model: Instance) -> Residuals | None:
 class _Reader:
     def __init__(self, store: Store) -> None:
         self._store, self._definitions = store, Definitions(store)
+        self._opened = 0
 
     def read(self, whole: Term) -> Residuals:
         # A stack of our own, since a simulation may add up its squares over thousands of steps.
         pending, found, is_normalised = [whole], [], False
         while pending:
+            if self._opened > _MAX_OPENED:
+                raise _NoResiduals
             term = pending.pop()
             if not term.weights.all():  # such an observation is left out of the fit
                 term = term.rows(term.weights != 0)
@@ -151,6 +155,7 @@ class _Reader:
                 if (term.exponent <= 1 or not is_state) and (
                     defined := self._definitions.of(node, frame)
                 ):
+                    self._opened += 1
                     yield replace(term, node=defined[0], frame=defined[1])
             case _ if term.exponent == 1 or (term.is_alone and term.exponent < 1):
                 yield from self._summands(replace(term, exponent=1.0))

@@ -167,6 +167,7 @@ def test_units_do_not_matter():
         ("var a; var b; minimize (a - 1)^2 + (b - 2)^2", "no degree of freedom"),
         ("var a; minimize abs(a - 1) + abs(a - 2) + abs(a - 4)", "kink"),
         ("var a >= 1; minimize a", "no curvature"),
+        ("var a, b; minimize a; s.t. a + 2*b = 2; s.t. 2*a + b = 2", "no curvature"),
         ("var a; minimize a^2; s.t. a^2 <= -1", "did not reach an optimum"),
     ],
 )
