@@ -54,7 +54,7 @@ class SympyModel:
 def sympy_model(model: Instance) -> SympyModel:
     index_map = model.index_map
     with deep_recursion():
-        unroller = _Symbolic(prepare(model.symbol_table, model.assignments())[0])
+        unroller = _Symbolic(model)
         if index_map.variables.size > _MAX_UNKNOWNS:
             raise unroller.too_long()
         variables, bounds = unroller.unknowns(index_map.variables), {}
@@ -77,6 +77,10 @@ def _or_none(bound: Expression) -> Expression | None:
 class _Symbolic(Unroller):
     max_nodes, opens_families = 200_000, True
 
+    def __init__(self, model: Instance) -> None:
+        super().__init__(prepare(model.symbol_table, model.assignments())[0])
+        self._is_relaxed = model.relax
+
     def unknown(self, name: str, key: Key) -> Expression:
         """The user's own symbol, if the model came from sympy."""
         entity = self.store.symbol_table.entities[name]
@@ -91,7 +95,7 @@ class _Symbolic(Unroller):
                 return given[tuple(subscripts)]
             case sympy.Symbol():
                 return sympy.Symbol(label(name, key), **given.assumptions0) if key else given
-        is_whole = entity.attribute("integer", "binary") is not None
+        is_whole = entity.attribute("integer", "binary") and not self._is_relaxed
         return sympy.Symbol(label(name, key), **{"integer": True} if is_whole else {})
 
     def function(self, name: str, arguments: list[Expression]) -> Expression:

@@ -28,6 +28,7 @@ class Unroller(ABC):
 
     def __init__(self, store: Store) -> None:
         self.store, self._entities, self._nodes = store, store.symbol_table.entities, 0
+        self._members: dict[tuple[str, Key], tuple[Expression, int]] = {}  # and their nodes
 
     @abstractmethod
     def unknown(self, name: str, key: Key) -> Expression: ...
@@ -77,9 +78,7 @@ class Unroller(ABC):
         return map(inner.row, range(inner.size))
 
     def expression(self, node: s.Node, frame: Frame) -> Expression:
-        self._nodes += 1
-        if self._nodes > self.max_nodes:
-            raise self.too_long()
+        self._count(1)
         match node:
             case s.Literal(value=float(value)):
                 return _number(value)
@@ -131,12 +130,25 @@ class Unroller(ABC):
         entities = map(self._entities.get, self.store.symbol_table.mentions(node))
         return not any(isinstance(entity, s.Variable) for entity in entities)
 
+    def _count(self, nodes: int) -> None:
+        self._nodes += nodes
+        if self._nodes > self.max_nodes:
+            raise self.too_long()
+
     def _reference(self, node: s.Reference, frame: Frame) -> Expression:
         entity = None if node.name in frame.dummies else self._entities.get(node.name)
         if entity is None:
             is_pi = node.name in ("pi", "π") and node.name not in frame.dummies
             return sympy.pi if is_pi else self._value(node, frame)
         key = tuple(at_row(part, 0) for part in self.store.subscripts(node, frame))
+        if known := self._members.get((node.name, key)):
+            self._count(known[1])  # sympy holds it once, but walks through it at each use
+            return known[0]
+        before, found = self._nodes, self._member(entity, key, node, frame)
+        self._members[node.name, key] = found, self._nodes - before
+        return found
+
+    def _member(self, entity: s.Entity, key: Key, node: s.Reference, frame: Frame) -> Expression:
         scope = self.store.sets.scope(entity.indexing, ROOT)
         row, formula = scope.members.position(key), entity.value_of(":=", "=")
         if is_named_expression(entity):
