@@ -1,5 +1,6 @@
 """Fixtures for any test that acts as a user does."""
 
+import compileall
 import json
 import multiprocessing
 import os
@@ -8,11 +9,18 @@ from pathlib import Path
 
 import pytest
 
+import apw78
 from apw78.cli import main
 from apw78.resources import bundled
 
 # As on macOS and Windows, so that nothing comes to depend on `fork`.
 multiprocessing.set_start_method("spawn", force=True)
+
+
+def pytest_configure(config):
+    """Tests start a hundred processes. Where Python writes no bytecode, each would compile anew."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(Path(apw78.__file__).parent, quiet=2)
 
 
 def pytest_runtest_setup(item):
