@@ -30,6 +30,8 @@ HEAD = "param A {1..2, 1..2} := [[1, 2], [3, 4]]; param b {1..2} := [1, 2]; var 
         ("minimize sum(i, x(i))", "sum {i in SET}"),
         ("minimize x[first]", "in quotes"),
         ("minimize sum(A*x - [1, 2, 3])", "'@'"),
+        ("minimize ln y", "ln(y)"),
+        ("minimize A[1] @ x", "A[1,:]"),
         ("y =l= 1", "'<='"),
         ("y <= inf", "Infinity"),
         ("Positive Variable z", "var x, y >= 0"),

@@ -23,6 +23,7 @@ from apw78.model.language.lowering.arrays import (
 from apw78.model.language.lowering.axes import Axis, Index, axes_of
 from apw78.model.language.lowering.functions import Budget
 from apw78.model.language.lowering.reductions import ONLY_OF_ARRAYS, REDUCTIONS, TABULATED, Norm
+from apw78.model.language.printing import as_text
 from apw78.model.language.syntax import plain_name, split_item
 
 ON_EACH = (s.Sum, s.Product, s.Negation, s.Not, s.Comparison, s.Logic, s.Conditional, s.Power)
@@ -152,17 +153,20 @@ class Lowering:
             return replace(node, subscripts=[part for index in indices for part in index])
 
         is_sliced = any(self._is_slice(part, scope) for part in node.subscripts)
-        if bound is None and node.subscripts and not is_sliced:
+        wanted = self._dimensions.subscripts(node.name) if is_family else 0
+        if bound is None and len(node.subscripts) >= max(wanted, 1) and not is_sliced:
             return self._subscripted(node, scope, lambda parts: member([parts]))
         whole = bound or Array(self.axes(entity.indexing if entity and is_family else None), member)
         if not node.subscripts:
             return bound or replace(whole, origin=node)
         widths = [axis.width for axis in whole.axes]
         if sum(widths) != len(node.subscripts):
-            plural = "s" * (sum(widths) != 1)
+            plural, missing = "s" * (sum(widths) != 1), sum(widths) - len(node.subscripts)
+            part = replace(node, subscripts=[*node.subscripts, *[s.WholeAxis(node.at)] * missing])
             raise node.at.error(
                 f"'{node.name}' takes {sum(widths) or 'no'} subscript{plural}, "
-                f"not {len(node.subscripts)}"
+                f"not {len(node.subscripts)}",
+                f"For all members along the last axis, write {as_text(part)}." * (missing > 0),
             )
         if is_sliced:
             return self._sliced(node, whole, scope)

@@ -1,6 +1,7 @@
 """Says what is wrong where the parser cannot take a token."""
 
 from apw78.errors import ModelError, suggest
+from apw78.model.language.builtins import FUNCTIONS
 from apw78.model.language.parser.grammar import END, Parser
 from apw78.model.language.parser.habits import habit_from_elsewhere, open_brackets
 from apw78.model.language.parser.line_breaks import CLOSING, OPENING
@@ -79,6 +80,11 @@ def _operand_mistake(statement: list[Token], token: Token, parser: Parser) -> Mo
         remedy = f"Did you mean '{guess}'?" if guess else suggest(first.text, _STATEMENTS)
         if remedy:
             return first.error(f"no statement starts with '{first.text}'", remedy)
+    if before.text in FUNCTIONS and before.type == "NAME" and token.text != "(":
+        return token.error(
+            f"an operator or a bracket is missing between '{before.text}' and '{token.text}'",
+            f"Write {before.text}({token.text}) for a call, or else {before.text}*{token.text}",
+        )
     if parser.accepts("STAR"):
         return token.error(
             f"an operator is missing between '{before.text}' and '{token.text}'",
