@@ -6,6 +6,7 @@ Nothing here knows of sweeps, plots or pages. `apw78.api` adds those.
 |---|---|
 | `instance.py` | a model with its data |
 | `loading.py`, `formulas.py`, `examples.py` | one from files or expressions; the bundled ones |
+| `namespace.py` | one whose open names take a notebook's variables |
 | `overrides.py` | the values of `--set` and `--start` |
 | `callbacks.py`, `plain_functions.py` | a model as F, GH and B; a user's own F, GH and B |
 | `layout.py` | refuses a transposed matrix from such a function |

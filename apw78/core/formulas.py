@@ -14,7 +14,7 @@ from apw78.model.data.batch import Batch
 from apw78.model.data.labels import split_label
 from apw78.model.data.members import Members
 from apw78.model.data.objects import read_undeclared, undeclared_values
-from apw78.model.data.sympy_values import as_name, is_sympy, plain_bounds, plain_items
+from apw78.model.data.sympy_values import as_name, is_sympy, plain_bounds, plain_items, symbols_in
 from apw78.model.expansion.index_sets import argument_place
 from apw78.model.expansion.inference import StartShapes, infer_declarations
 from apw78.model.language.parser.strings import parse_formulas
@@ -71,7 +71,7 @@ def instance_from_arguments(
 
 def _names_in(given: Any, argument: str) -> list[str]:
     if isinstance(given, str) or is_sympy(given):
-        given = [given]
+        given = symbols_in(given) or [given]
     if given is None or isinstance(given, Iterable):
         names = [as_name(one) for one in (() if given is None else given)]
         if all(isinstance(name, str) for name in names):

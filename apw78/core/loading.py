@@ -14,6 +14,7 @@ from apw78.model.language.decoding import read_source, source_from_text
 from apw78.model.language.parser.statements import parse_data, parse_model
 from apw78.model.language.source import Source
 from apw78.model.language.symbol_table import SymbolTable
+from apw78.model.language.syntax import Entity
 
 FileName = str | os.PathLike[str]
 _MODEL_SUFFIXES = (".apw", ".mod")
@@ -44,16 +45,22 @@ def expanded_instance(
 
 
 def instance_from_source(
-    source: Source, data: Sequence[FileName] = (), relax: bool = False
+    source: Source,
+    data: Sequence[FileName] = (),
+    relax: bool = False,
+    outside: Sequence[Entity] = (),
 ) -> Instance:
-    """The `encoding` of the model holds for its data too."""
+    """The `encoding` of the model holds for its data too.
+
+    The declarations from `outside` are added to it, or give its own their indexing.
+    """
     for file in data:
         if _suffix(file) in _MODEL_SUFFIXES:
             raise ModelError("this is a second model, not data", _ORDER, os.fspath(file), 1, 1)
     statements = tuple(
         read_source(os.fspath(f), source.encoding) for f in data if _suffix(f) == ".dat"
     )
-    model = Instance(source.name, partial(_symbol_table, source, statements), relax=relax)
+    model = Instance(source.name, partial(_symbol_table, source, statements, outside), relax=relax)
     tables = Batch()
     for file in data:
         if _suffix(file) != ".dat":
@@ -63,11 +70,16 @@ def instance_from_source(
     return model.with_batch(tables)
 
 
-def _symbol_table(model: Source, data: Sequence[Source]) -> SymbolTable:
+def _symbol_table(model: Source, data: Sequence[Source], outside: Sequence[Entity]) -> SymbolTable:
     statements = parse_model(model)
     if not statements:
         raise model.error(0, "this model is empty", "Begin with a variable: 'var x'.")
-    return SymbolTable([*statements, *(node for source in data for node in parse_data(source))])
+    added = {entity.name: entity for entity in outside}
+    for own in statements:
+        if isinstance(own, Entity) and own.name in added:
+            own.indexing = added.pop(own.name).indexing
+    given = (node for source in data for node in parse_data(source))
+    return SymbolTable([*added.values(), *statements, *given])
 
 
 def _suffix(file: FileName) -> str:

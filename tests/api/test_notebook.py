@@ -1,3 +1,6 @@
+import math
+import pickle
+import re
 from pathlib import Path
 
 import nbformat
@@ -52,8 +55,19 @@ def test_the_notebook_gives_what_the_cell_leaves_open(shell, models):
     assert result.notes == ("The notebook's variables gave S and target.",)
     line, fit = f"'{models / 'points.csv'}'", (models / "fit.apw").read_text("utf-8")
     assert shell.run_cell_magic("apw", line, fit).notes == ()
-    with pytest.raises(UsageError, match="the notebook's S: S takes one value"):
-        shell.run_cell_magic("apw", "", "param S; var x; minimize (x - S)^2")
+    with pytest.raises(UsageError, match="the notebook's target: target takes 2 subscripts"):
+        shell.run_cell_magic("apw", "", "param target {1..2, 1..2}; var x; minimize x^2")
+
+
+@pytest.mark.parametrize("declarations", ["", "param C; param mu >= 0;"])
+def test_the_notebooks_arrays_need_no_shape(shell, declarations):
+    shell.run_cell("import numpy; C = numpy.diag([1, 2]); mu = [2, 8]; k = 2; u = i = tea = e = 9")
+    cell = f"{declarations} set S := {{tea}}; function f(u) = u^2; var w {{1..k}}; var z {{S}};"
+    cell += "minimize w @ C @ w - mu @ w + sum {i in S} f(z[i] - e)"
+    result = pickle.loads(pickle.dumps(shell.run_cell_magic("apw", "--solve", cell)))
+    assert result.variables == pytest.approx({"w[1]": 1, "w[2]": 2, "z[tea]": math.e})
+    assert result.sensitivity("mu[1]")["w[1]"] == pytest.approx(0.5)
+    assert sorted(re.findall(r"\b(?:C|mu|k|u|i|tea|e)\b", result.notes[0])) == ["C", "k", "mu"]
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,7 @@ def _sets(
         return
     if is_frame(value):
         value = value.to_numpy()
-    if _is_single(value):
+    if is_single(value):
         value = [value]
     members = [_key(member, place) for member in value]
     if isinstance(value, Set) and not hasattr(value, "mapping"):  # the same order in every run
@@ -188,7 +188,7 @@ def _is_labelled_matrix(value: Any) -> bool:
     return is_plain and numbers.dtype.kind in "fi" and not np.isnan(numbers).any()
 
 
-def _is_single(value: object) -> bool:
+def is_single(value: object) -> bool:
     if isinstance(value, str | float | int):
         return True
     return not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
@@ -208,7 +208,7 @@ def _entries(
     """Every value inside nested dicts, series and lists, with the subscripts that lead to it."""
     if len(key) > _DEEPEST_KEY:
         raise place(None, "the values are nested too deeply")
-    if _is_single(value):
+    if is_single(value):
         yield key, _atom(value, place)
         return
     labels = value.index if hasattr(value, "iloc") else None

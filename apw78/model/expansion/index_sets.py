@@ -36,6 +36,20 @@ class IndexSets:
         self.fill(reference, members)
         return reference
 
+    def declaration(
+        self, given: DataAssignment, is_array: bool, indexing: s.Braces | None = None
+    ) -> s.Entity:
+        """Of a set or a parameter, which runs over its keys unless it has an `indexing`."""
+        name, members = given.name, Members(given.keys or ())
+        at = argument_place(f"params[{name!r}]", name)
+        if given.values is None:
+            return set_declaration(at, name, members.dimension)
+        if members.columns and not indexing:
+            sets: Shape = self.shape(at, members) if is_array else [self.declare(at, members)]
+            indexing = s.Braces(at, sets, None)
+        attributes = [s.Attribute(at, "symbolic", None)] if given.values.dtype == object else []
+        return s.Parameter(at, name, indexing, attributes)
+
     def fill(self, declared: s.Reference, members: Members) -> None:
         name, place = declared.name, InText(declared.at)
         self.assignments[name] = DataAssignment(name, members.columns, None, Rank.DATA, place)

@@ -21,7 +21,6 @@ from apw78.model.expansion.index_sets import (
     Shape,
     argument_place,
     counted,
-    set_declaration,
 )
 from apw78.model.expansion.shape_inference import ShapeInference, needs_array
 from apw78.model.expansion.subscripts import subscripts_used
@@ -83,7 +82,7 @@ class _Inference:
         self._uses: dict[str, list[s.Reference]] = {name: [] for name in self._known}
         self._whole: set[str] = set()  # written somewhere with no subscript, or with a slice
         sets = {name for name, given in params.items() if given.values is None}
-        for use in _free_references(formulas, {*self._limits, *params, *self._known}):
+        for use in free_references(formulas, {*self._limits, *params, *self._known}):
             self._uses.setdefault(use.name, []).append(use)
             if not use.subscripts or any(_is_slice(part, sets) for part in use.subscripts):
                 self._whole.add(use.name)
@@ -127,19 +126,8 @@ class _Inference:
     def _declare_data(self, given: DataAssignment, is_array: bool) -> None:
         indexing = known.indexing if (known := self._known.get(given.name)) else None
         given = given if indexing else with_keys(given)
-        name, members = given.name, Members(given.keys or ())
-        at = argument_place(f"params[{name!r}]", name)
         self._data.append(given)
-        if given.values is None:
-            self._entities[name] = set_declaration(at, name, members.dimension)
-            return
-        if members.columns and not indexing:
-            sets = self._sets
-            indexing = s.Braces(
-                at, sets.shape(at, members) if is_array else [sets.declare(at, members)], None
-            )
-        attributes = [s.Attribute(at, "symbolic", None)] if given.values.dtype == object else []
-        self._entities[name] = s.Parameter(at, name, indexing, attributes)
+        self._entities[given.name] = self._sets.declaration(given, is_array, indexing)
 
     def _sets_of_subscripts(self) -> dict[str, s.Reference]:
         """For each variable that has subscripts, a set of them. It is filled later."""
@@ -233,7 +221,7 @@ def _is_slice(subscript: s.Node, sets: Container[str | None]) -> bool:
     return isinstance(subscript, s.WholeAxis | s.Range | s.Braces) or plain_name(subscript) in sets
 
 
-def _free_references(
+def free_references(
     formulas: Sequence[s.Declaration], named: Container[str]
 ) -> Iterator[s.Reference]:
     """Those that are no dummy, constant or keyword."""

@@ -76,7 +76,7 @@ def _constraints(given: Expression, translator: Translator) -> Iterator[s.Constr
         relation = translator.relation(given, left, right)
         yield nodes.constraint(relation, indexing=indexing if limits else None)
     elif isinstance(given, Boolean) and not given.is_symbol:
-        raise at.error(f"a constraint cannot use {type(given).__name__}", "All of them must hold.")
+        raise at.error(f"a constraint cannot use {type(given).__name__}", "Use <=, >=, Eq and &.")
     else:
         raise at.error(
             "a constraint needs <=, >= or Eq", "For expression = 0 write Eq(expression, 0)."
