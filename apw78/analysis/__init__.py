@@ -1,7 +1,7 @@
 """Questions about a model that one solve does not answer. The answers are data, not yet pages.
 
-`inspection` needs no solve, and `stepping` takes one apart. `sensitivity/` differentiates an
-optimum. `sweep/` and `multistart/` solve many times, through `parallel/`. `explain/` works on the
-formulas. `fit/` reads a model as a fit to data. `symbolic` gives it as sympy's objects. `noise`
-tells the numbers that print as 0 from those that are only small.
+`inspection` and `convexity` need no solve, and `stepping` takes one apart. `sensitivity/`
+differentiates an optimum. `sweep/` and `multistart/` solve many times, through `parallel/`.
+`explain/` works on the formulas. `fit/` reads a model as a fit to data. `symbolic` gives it as
+sympy's objects. `noise` tells the numbers that print as 0 from those that are only small.
 """

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from apw78.analysis.convexity import describe_convexity
 from apw78.core.instance import Instance
 from apw78.core.solution import finite_or_none
 
@@ -21,6 +22,9 @@ class Inspection:
     violation: float  # the worst, over constraints and bounds
     worst: str | None  # where that is
     notes: tuple[str, ...]
+    integers: int  # among the variables
+    convex: bool  # proved so, with the integers relaxed
+    convexity: str  # that in words, or what is in the way
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -28,6 +32,9 @@ class Inspection:
             "constraints": self.constraints,
             "objective_at_start": finite_or_none(self.objective),
             "violation_at_start": finite_or_none(self.violation),
+            "integers": self.integers,
+            "convex": self.convex,
+            "convexity": self.convexity,
             "notes": list(self.notes),
         }
 
@@ -51,4 +58,5 @@ def inspect(model: Instance) -> Inspection:
 
         notes = (*notes, describe_failure(expansion, x))
     objective = index_map.sign * float(objective) + 0.0
-    return Inspection(model.name, len(x), count, objective, violation, worst, notes)
+    kind = len(expansion.integers), model.convexity.holds, describe_convexity(model)
+    return Inspection(model.name, len(x), count, objective, violation, worst, notes, *kind)

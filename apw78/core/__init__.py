@@ -14,6 +14,7 @@ Nothing here knows of sweeps, plots or pages. `apw78.api` adds those.
 | `start_box.py` | the region from which other starts are drawn |
 | `model_solver.py`, `continuation.py` | the solver on a model; its stages where kinks hinder it |
 | `search/` | integers and `--global`: an engine's bound, and our own points |
+| `convex.py` | what convexity adds to a local solve: the scope `global` |
 | `isolation/` | one call in another process, which can be stopped |
 | `history.py`, `interrupts.py` | the course of a solve, and Ctrl-C during one |
 | `solution.py`, `index_map.py` | the answer, and the names that its numbers stand for |

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from apw78.core.index_map import IndexMap, with_named_values
 from apw78.errors import ModelError
+from apw78.model.convexity import Convexity, prove_convexity
 from apw78.model.data.assignment import DataAssignment
 from apw78.model.data.batch import Batch, stack, with_notes
 from apw78.model.expansion.expanded_model import Expansion
@@ -136,6 +137,11 @@ class Instance:
             raise with_notes(error, self._data_notes) from None
         self.build_seconds += perf_counter() - began
         return expansion
+
+    @cached_property
+    def convexity(self) -> Convexity:
+        """Whether the model is proved convex, with its integers taken as continuous."""
+        return prove_convexity(self.expansion)
 
     @cached_property
     def index_map(self) -> IndexMap:

@@ -38,6 +38,16 @@ def describe_outcome(outcome: Outcome, index_map: IndexMap) -> str:
     return f"{_EARLY_STOPS[outcome.status]}. The best point seen is {standing}."
 
 
+def describe_global_optimum(outcome: Outcome, index_map: IndexMap, is_linear: bool) -> str:
+    if index_map.objective_name is None:
+        return _describe_optimum(outcome.verified, index_map)
+    article = "the" if outcome.verified is Verified.STRICT_MINIMUM else "a"
+    kind = "maximum" if index_map.maximize else "minimum"
+    return (
+        f"Found {article} global {kind}, since the model is {'linear' if is_linear else 'convex'}."
+    )
+
+
 def notes_of(outcome: Outcome, index_map: IndexMap) -> tuple[str, ...]:
     """The solver's own, and one that names the constraints which have no multipliers."""
     missing = np.flatnonzero(np.isnan(index_map.multipliers(outcome.multipliers)))

@@ -23,6 +23,7 @@ from apw78.solver import events
 from apw78.solver.driver import Solver
 from apw78.solver.options import Options
 from apw78.solver.outcome import Accuracy, Evaluations, Outcome, Status
+from apw78.solver.settled import is_settled
 from apw78.solver.tolerances import FEASIBILITY_TOLERANCE
 
 Steps = Generator[None, None, Outcome]  # it pauses after each iteration
@@ -158,9 +159,12 @@ class ModelSolver:
         if self._relay:
             self._relay.stage, self._relay.earlier_iterations = self._stage, others
         try:
-            return self.stage_solver.step()
+            found = self.stage_solver.step()
         finally:
             self._iterations = others + self.stage_solver.iterations
+        if found and found.status is Status.OPTIMAL:
+            return replace(found, settled=is_settled(self._stage.problem, found))
+        return found
 
     def _check_limits(self) -> None:
         if self._iterations >= self.options.max_iter:

@@ -5,13 +5,15 @@ from dataclasses import replace
 from time import perf_counter
 
 from apw78.arrays import Floats
+from apw78.core.convex import ENGINE, Infeasibility, with_scope
 from apw78.core.index_map import IndexMap
 from apw78.core.instance import Instance
 from apw78.core.messages import NOT_SMOOTH, describe_outcome, notes_of
 from apw78.core.model_solver import ModelSolver
 from apw78.core.search.goal import LOCAL, Goal, Watcher
-from apw78.core.solution import Solution
+from apw78.core.solution import Proof, Solution
 from apw78.core.warm_start import WarmStart
+from apw78.model.convexity.chords import is_plainly_nonconvex
 from apw78.model.reformulation.problem import Reformulation
 from apw78.solver import driver
 from apw78.solver.events import Listener
@@ -50,9 +52,12 @@ def _solve_locally(
     began = perf_counter()
     reformulation = expansion.reformulation(start.x if start else None)
     built, multipliers = perf_counter(), start.multipliers if start else None
+    infeasibility = Infeasibility(expansion, options.time_limit)
+    problem = replace(reformulation.problem, is_infeasible=infeasibility.is_proved)
+    reformulation = replace(reformulation, problem=problem)
     outcome = solve_reformulation(reformulation, options, multipliers, listener)
     seconds = {"build": model.build_seconds + built - began, "solve": perf_counter() - built}
-    solution = solution_of(model, outcome, options, seconds, reformulation.problem.smooth)
+    solution = solution_of(model, outcome, options, seconds, problem.smooth, infeasibility)
     return replace(solution, recipe=(options, start))
 
 
@@ -67,11 +72,17 @@ def solve_reformulation(
 
 
 def solution_of(
-    model: Instance, outcome: Outcome, options: Options, seconds: dict[str, float], smooth: bool
+    model: Instance,
+    outcome: Outcome,
+    options: Options,
+    seconds: dict[str, float],
+    smooth: bool,
+    infeasibility: Infeasibility | None = None,
 ) -> Solution:
     """An outcome, already in terms of the model as written, put into words and names."""
     message = describe_outcome(outcome, model.index_map)
     names: list[str] = []
+    is_refuted = False
     if outcome.status is Status.INFEASIBLE:
         from apw78.core.conflict import describe_conflict, find_conflict
 
@@ -79,16 +90,25 @@ def solution_of(
         if options.time_limit is not None:
             left = min(left, max(0.0, options.time_limit - seconds["solve"]))
         with suppress(KeyboardInterrupt):  # the point is still worth having
+            is_refuted = (infeasibility or Infeasibility(model.expansion, left)).is_proved(
+                outcome.x
+            )
             conflict = find_conflict(model.expansion, outcome, left)
+            conflict = replace(conflict, proven=conflict.proven or is_refuted)
             message, names = describe_conflict(conflict), conflict.names
     elif outcome.status is Status.EVALUATION_ERROR:
         from apw78.model.expansion.failure import describe_failure
 
         message = describe_failure(model.expansion, outcome.x)
-    if not smooth:
+    if not (smooth or is_refuted):
         message = f"{message} {NOT_SMOOTH}"
     notes = (*model.notes, *notes_of(outcome, model.index_map))
-    return Solution(outcome, model.index_map, message, seconds, notes, tuple(names), model)
+    solution = Solution(outcome, model.index_map, message, seconds, notes, tuple(names), model)
+    if is_refuted:
+        return replace(solution, scope="global", proof=Proof(ENGINE, solution.status, options.tol))
+    if not solution.success or is_plainly_nonconvex(model.expansion, outcome.x):
+        return solution
+    return with_scope(solution, model.convexity, options.tol)
 
 
 def solve_problem(

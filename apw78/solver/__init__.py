@@ -21,7 +21,7 @@ Neither imports the other, and `selection.py` chooses between them. The other fi
     iteration      evaluator, point, state, reporter, extrapolation
     stopping       termination, divergence, infeasibility, small_rows, doubts, restarts,
                    constraint_qualification, postsolve
-    curvature      second_order_check, critical_cone, flat_directions, plateau
+    curvature      second_order_check, critical_cone, flat_directions, plateau, settled
     mathematics    augmented_lagrangian, minix (a Goldstein line search), vectors, tolerances
 
 A length is called *relative* when each entry is divided by the magnitude of its unknown, which is

@@ -169,7 +169,8 @@ class Solver:
 
     def _completed(self, outcome: Outcome) -> Outcome:
         counts, notes = replace(self._counts), (*self._notes, *outcome.notes)
-        proven = outcome.status is Status.INFEASIBLE and infeasibility_is_global(self.problem)
+        is_linear = outcome.status is Status.INFEASIBLE and infeasibility_is_global(self.problem)
+        proven = outcome.proven or is_linear
         return replace(
             outcome, iterations=self.iterations, evaluations=counts, notes=notes, proven=proven
         )

@@ -67,3 +67,4 @@ class Outcome:
     runaway: tuple[int, ...] = ()  # with `unbounded`, the unknowns that diverge
     proven: bool = False  # with `infeasible`: the evidence is global, not merely local
     accuracy: Accuracy = Accuracy.REDUCED  # only an `optimal` point can have more
+    settled: bool = False  # with `optimal`, on a model: it has passed the test of `settled.py`

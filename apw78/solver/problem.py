@@ -43,6 +43,8 @@ class Problem:
     hessian: Hessian | None = None
     linear_rows: Mask | None = None  # rows of GH known to be linear
     smooth: bool = True  # False if a function may have kinks
+    # Asked at a dead end, with its x: whether it is proved that no point is feasible.
+    is_infeasible: Callable[[Floats], bool] | None = None
 
     @property
     def unknowns(self) -> int:

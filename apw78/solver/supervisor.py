@@ -12,6 +12,7 @@ The first of these that applies:
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -162,6 +163,8 @@ class Supervisor:
             point, status = restarts.after_stall(), Status.STALLED
         elif not stalled and has_farkas_certificate(state.evaluator, state.point):
             point, status = None, Status.INFEASIBLE
+        elif (proof := state.evaluator.problem.is_infeasible) and proof(state.best.unscaled.x):
+            return replace(best_outcome(state, Status.INFEASIBLE), proven=True)
         else:
             point = restarts.after_dead_end(is_minimum=not stalled)
             status = Status.INFEASIBLE if restarts.has_least_violation else Status.STALLED

@@ -83,7 +83,7 @@ class Multistart(Generic[_Found]):
         sentences = [f"{len(self.runs):,} start{'s' * (len(self.runs) != 1)} reached {found}."]
         if count and "unbounded" in self.statuses:
             sentences.append("Elsewhere the objective improves without limit.")
-        elif count:
+        elif count and (is_system or self.best.scope == "local"):
             sentences.append("Others may exist." if is_system else "A better one may exist.")
         if others := [f"{n:,} {name}" for name, n in self.statuses.items() if name != "optimal"]:
             sentences.append(f"Starts that failed: {', '.join(others)}.")

@@ -10,6 +10,7 @@ from apw78.analysis.parallel.job import Step
 from apw78.analysis.sweep.grid import Grid
 from apw78.analysis.sweep.predictor import Predictor
 from apw78.analysis.sweep.reuse import Reused, reusable
+from apw78.core.convex import with_scope
 from apw78.core.instance import Instance
 from apw78.core.messages import describe_outcome
 from apw78.core.search.goal import LOCAL, Goal
@@ -140,7 +141,10 @@ class SweepJob:
         outcome, seconds = reused.solve(index_map, numbers, options, start)
         # Only these become rows, and the others may name a parameter as an unknown.
         message = describe_outcome(outcome, index_map) if outcome.status in _FINAL else ""
-        return Solution(outcome, index_map, message, seconds, (*self.base.notes, *outcome.notes))
+        found = Solution(outcome, index_map, message, seconds, (*self.base.notes, *outcome.notes))
+        if not found.success:
+            return found
+        return with_scope(found, reused.convexity_at(index_map, numbers), options.tol)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_reused"}

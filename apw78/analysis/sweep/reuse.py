@@ -1,6 +1,7 @@
 """One prepared model that serves every point of a sweep, where the parameters allow it."""
 
 from dataclasses import replace
+from functools import cached_property
 from time import perf_counter
 
 import numpy as np
@@ -12,6 +13,8 @@ from apw78.core.instance import Instance
 from apw78.core.solving import solve_reformulation
 from apw78.core.warm_start import WarmStart
 from apw78.errors import ModelError
+from apw78.model.convexity.intervals import Range
+from apw78.model.convexity.proof import Convexity, convexity_of
 from apw78.model.data.labels import split_label
 from apw78.model.derivatives.evaluator import GraphEvaluator
 from apw78.model.expansion.stages import prepare
@@ -40,7 +43,7 @@ class Reused:
     """The varied parameters are unknowns that their bounds fix."""
 
     def __init__(self, base: Instance, grid: Grid) -> None:
-        self._base, expansion = base, base.expansion
+        self._base, self._grid, expansion = base, grid, base.expansion
         store, commands = prepare(base.symbol_table, base.assignments())
         chosen, self._axes = _members(store, grid)
         promotion = promote(expansion, store, commands, chosen)
@@ -83,6 +86,24 @@ class Reused:
         found = solve_reformulation(rewritten, options, start.multipliers)
         own = replace(found, x=found.x[:count], bound_multipliers=found.bound_multipliers[:count])
         return own, {"build": built - began, "solve": perf_counter() - built}
+
+    def convexity_at(self, index_map: IndexMap, values: list[float]) -> Convexity:
+        """It is proved afresh only if the base is convex, and not so in the parameters too."""
+        if not self._base.convexity.holds or self._is_jointly_convex:
+            return self._base.convexity
+        bounds = Range(self._with(index_map.lower, values), self._with(index_map.upper, values))
+        return convexity_of(self._functions.graph, bounds, index_map.inequalities)
+
+    @cached_property
+    def _is_jointly_convex(self) -> bool:
+        index_map, axes = self._base.index_map, self._grid.axes
+        limits = np.concatenate([index_map.lower, index_map.upper])
+        limits[self._bounds] = np.where(self._bounds < len(index_map.lower), -np.inf, np.inf)
+        lower, upper = limits.reshape(2, -1)
+        bounds = Range(
+            self._with(lower, list(map(np.min, axes))), self._with(upper, list(map(np.max, axes)))
+        )
+        return convexity_of(self._functions.graph, bounds, index_map.inequalities).holds
 
     def _with(self, own: Floats, values: list[float]) -> Floats:
         return np.concatenate([own, np.array(values)[self._axes]])

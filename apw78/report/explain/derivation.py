@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from apw78.analysis.convexity import describe_convexity
 from apw78.analysis.explain.algebra import NoFormula
 from apw78.analysis.explain.calculus import Derivative
 from apw78.analysis.explain.standard_form import Row, StandardForm
@@ -33,6 +34,7 @@ def explain(model: Instance) -> list[Block]:
     names = {*model.symbol_table.entities, *(row.member.name for row in form.rows)}
     objective, lagrangian = (_unused(letter, names) for letter in "FL")
     document: list[Block] = [Heading("Standard form"), *_standard_form(model, form, objective)]
+    document.append(Line(describe_convexity(model)))
     if not model.symbol_table.is_as_written:
         document[:0] = [Heading("As written"), *written_model(model.symbol_table)]
     size = len(form.rows) + len(model.index_map.variables.blocks)

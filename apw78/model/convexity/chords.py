@@ -1,0 +1,29 @@
+"""A quick look for a function that lies above its chord, which spares the attempt at a proof."""
+
+import numpy as np
+
+from apw78.arrays import Floats
+from apw78.model.convexity.intervals import Range
+from apw78.model.convexity.proof import box_of
+from apw78.model.expansion.expanded_model import Expansion
+
+_CLEARANCE = 1e-6  # of the values, and of 1: rounding must not pass for a bend
+_FEW_FAMILIES = 2  # in one layer: their proof is as quick as this look
+
+
+@np.errstate(all="ignore")
+def is_plainly_nonconvex(expansion: Expansion, x: Floats) -> bool:
+    """It looks along the way from the start to x, and along some other line through x."""
+    graph, inequalities = expansion.graph, expansion.rows.inequalities
+    if len(graph.layers) < 2 and len(graph.families) <= _FEW_FAMILIES:
+        return False
+    lower, upper = box_of(graph, Range(expansion.lower, expansion.upper), inequalities)
+    across = np.sin(np.arange(1.0, len(x) + 1) ** 2) * (np.abs(x) + 1)
+    start, ahead, behind = np.clip([expansion.start, x + across, x - across], lower, upper)
+    for one, other in ((start, np.clip(x, lower, upper)), (behind, ahead)):
+        found = [expansion.values(point) for point in (one, (one + other) / 2, other)]
+        values = np.array([np.append(first, rows[:inequalities]) for first, rows in found])
+        bends = values[0] - 2 * values[1] + values[2]
+        if (bends < -_CLEARANCE * (1 + np.abs(values).sum(axis=0))).any():
+            return True
+    return False
