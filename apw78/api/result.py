@@ -105,12 +105,12 @@ class Result(Solution):
 
     def __str__(self) -> str:
         from apw78.report.page import plain_text
-        from apw78.report.solution import solution_page
+        from apw78.report.solution import GLOBAL_KEYWORD, solution_page
 
-        return plain_text(solution_page(self, _HINT))
+        return plain_text(solution_page(self, _HINT, search=GLOBAL_KEYWORD))
 
     def _repr_html_(self) -> str:
         from apw78.report.notebook import notebook_html
-        from apw78.report.solution import solution_page
+        from apw78.report.solution import GLOBAL_KEYWORD, solution_page
 
-        return notebook_html(solution_page(self, _HINT))
+        return notebook_html(solution_page(self, _HINT, search=GLOBAL_KEYWORD))

@@ -10,6 +10,7 @@ from apw78.core.instance import Instance
 from apw78.report.export import csv_text, json_text
 from apw78.report.page import printable
 from apw78.report.rows import GrowingCsv, RewrittenFile
+from apw78.report.solution import GLOBAL_OPTION
 from apw78.report.sweep import SweepCsv, SweepTable, closing_lines, few_quantities, quantities_named
 
 
@@ -63,7 +64,8 @@ class SweepOutput:
 
     def _close(self, sweep: SolvedGrid) -> None:
         if self._form == "table":
-            lines = closing_lines(sweep, self._shown, "choose with --show, or see all with --csv")
+            hint = "choose with --show, or see all with --csv"
+            lines = closing_lines(sweep, self._shown, hint, GLOBAL_OPTION)
             print("", *map(printable, lines), sep="\n")
             return
         if self._form == "json":

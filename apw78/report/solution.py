@@ -10,8 +10,10 @@ from apw78.core.solution import Solution
 from apw78.core.wording import counted
 from apw78.model.expansion.names import Names
 from apw78.report.page import Line, Page, Table, number
+from apw78.solver.outcome import Status
 from apw78.solver.tolerances import FEASIBILITY_TOLERANCE
 
+GLOBAL_OPTION, GLOBAL_KEYWORD = "--global", 'scope="global"'
 _UNCUT_ROWS = 30
 _ROWS_OF_A_FAMILY = 3  # at each end
 _UNCUT_BOUNDS = 10
@@ -19,8 +21,13 @@ _WHOLE_DIGITS = 16
 _BOUND_STATES = {"=": "fixed", ">=": "at lower bound", "<=": "at upper bound", "": ""}
 
 
-def solution_page(solution: Solution, hint: str, cut: bool = True) -> Page:
-    """Long tables are `cut`, and `hint` then says how to see the rest."""
+def solution_page(
+    solution: Solution, hint: str, cut: bool = True, search: str = GLOBAL_OPTION
+) -> Page:
+    """Long tables are `cut`, and `hint` then says how to see the rest.
+
+    `search` is how this reader would ask for a global search.
+    """
     style = "bold green" if solution.success else "bold red"
     page: list[Line | Table] = [Line(f"{solution.status}: {solution.message}", style)]
     page += [Line(f"note: {note}", "yellow") for note in solution.notes]
@@ -28,7 +35,21 @@ def solution_page(solution: Solution, hint: str, cut: bool = True) -> Page:
     page += [Line(), *_headlines(solution, printed)]
     for table in (_variable_table, _expression_table, _constraint_table, _bound_table):
         page += table(solution, printed, hint, cut)
-    return [*page, Line(), Line(_effort(solution), "dim")]
+    page += [Line(), Line(_effort(solution), "dim")]
+    if solution.model and (doubt := local_doubt(solution, search)):
+        page.append(Line(f"scope: local. {doubt}", "dim"))
+    return page
+
+
+def local_doubt(solution: Solution, search: str) -> str:
+    """What a global search could still change, if anything."""
+    if solution.scope == "global" or solution.searched:
+        return ""
+    if solution.status == Status.INFEASIBLE:
+        return f"A feasible point may lie elsewhere; {search} searches for one."
+    if solution.success and solution.index_map.objective_name is not None:
+        return f"A better optimum may lie elsewhere; {search} searches for the best."
+    return ""
 
 
 def _headlines(solution: Solution, printed: Printed) -> Iterator[Line]:

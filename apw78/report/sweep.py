@@ -17,7 +17,7 @@ from apw78.model.data.labels import split_label
 from apw78.model.data.members import label
 from apw78.model.expansion.names import Names
 from apw78.report.page import Line, Page, Table, number, printable
-from apw78.report.solution import value_cell
+from apw78.report.solution import GLOBAL_KEYWORD, local_doubt, value_cell
 
 _DEFAULT_VARIABLES, _DEFAULT_EXPRESSIONS = 5, 3  # in a table or a plot
 _UNCUT_POINTS = 60  # in a notebook
@@ -189,22 +189,26 @@ def sweep_rows(sweep: SolvedGrid) -> list[Sequence[object]]:
     return [columns.headings, *map(columns.row, sweep)]
 
 
-def closing_lines(sweep: SolvedGrid, shown: Sequence[str], hint: str) -> Iterator[str]:
+def closing_lines(
+    sweep: SolvedGrid, shown: Sequence[str], hint: str, search: str = GLOBAL_KEYWORD
+) -> Iterator[str]:
     yield sweep.message
-    yield from _scope_line(sweep)
+    yield from _scope_line(sweep, search)
     yield from (f"note: {note}" for note in sweep.base.notes)
     variables = sweep.base.index_map.variables
     if (count := sum(name in variables.positions for name in shown)) < variables.size:
         yield f"({count} of {variables.size:,} variables; {hint})"
 
 
-def _scope_line(sweep: SolvedGrid) -> Iterator[str]:
-    solved = [point for point in sweep if point.solved]
-    local = [f"{point.index + 1}" for point in solved if point.scope == "local"]
+def _scope_line(sweep: SolvedGrid, search: str) -> Iterator[str]:
+    solved = [(point.index + 1, point.solved) for point in sweep if point.solved]
+    local = [(f"{position}", one) for position, one in solved if one.scope == "local"]
+    doubt = next(filter(None, (local_doubt(one, search) for _, one in local)), "")
     if 0 < len(local) < len(solved):
-        yield f"scope: local at point{'s' * (len(local) > 1)} {listed(local)}, and else global"
+        where = f"point{'s' * (len(local) > 1)} {listed([position for position, _ in local])}"
+        yield f"scope: local at {where}, and else global. {doubt}".rstrip()
     elif solved:
-        yield f"scope: {solved[0].scope}"
+        yield f"scope: {solved[0][1].scope}. {doubt}".rstrip()
 
 
 def sweep_text(sweep: SolvedGrid, hint: str) -> str:

@@ -106,7 +106,7 @@ def test_integers_print_in_full_and_their_bounds_have_no_price(whole):
     lines, sweep = words(whole.solve()), whole.sweep({"cap": [123456789.5]})
     assert {"n 123456789", "b 1", "k 3 at upper bound"} <= set(lines)
     assert "bound multiplier shadow price" not in lines and sweep.points[0].active == ()
-    assert "123456789 1 3 optimal" in words(sweep)[1] and words(sweep)[-1] == "scope: global"
+    assert "123456789 1 3 optimal" in words(sweep)[1] and words(sweep)[-1] == "scope: global."
 
 
 @pytest.mark.parametrize(
@@ -129,3 +129,19 @@ def test_a_search_shows_its_bound_and_gap(model, scope, bound, line):
     assert line in words(
         apw78.Result.of(Solution(**{f.name: found[f.name] for f in fields(Solution)}))
     )
+
+
+def test_a_local_answer_says_how_to_search_further(command, write):
+    text = "param a := 1; var x := 2; minimize (x^2 - a)^2 + x/3"
+    model, path = apw78.parse(text), write("m.apw", text)
+    line = "scope: local. A better optimum may lie elsewhere; {} searches for the best."
+    for ran in (command("solve", path), command("sweep", path, "--vary", "a=1,2")):
+        assert words(ran.out)[-1] == line.format("--global")
+    for answer in (model.solve(), model.sweep({"a": [1, 2]})):
+        assert words(answer)[-1] == line.format('scope="global"')
+    assert "feasible point may" in words(apw78.solve(subject_to="sin(x) + cos(x) = 1.9"))[-1]
+
+
+@pytest.mark.parametrize("arguments", [{"minimize": "(x - 1)^2"}, {"subject_to": "x^3 = 8"}])
+def test_an_answer_that_no_search_could_improve_says_nothing_of_it(arguments):
+    assert "scope" not in str(apw78.solve(**arguments, start={"x": 3}))

@@ -30,7 +30,7 @@ def test_the_table_shows_changes_and_failures(command, write):
         "9 infeasible cap and floor",
         "",
         "3 of 5 points are optimal.",
-        "scope: global",
+        "scope: global.",
     ]
 
 
