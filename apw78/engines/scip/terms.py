@@ -12,8 +12,10 @@ from pyscipopt.scip import buildGenExprObj
 
 from apw78.model.operations.record import REALS, Interval
 
-# SCIP takes trees, so a term is copied to each of its uses. Past this, it gets a variable instead.
-_MAX_DEPTH = 12
+# SCIP takes trees, so a term is copied to each of its uses. Past these, it gets a variable instead,
+# though that hides its shape from SCIP.
+_MAX_DEPTH, _MAX_SHARED_SIZE = 150, 200
+_MAX_SIZE, _FLAT_DEPTH = 5000, 8  # a flat term is large only if the model is
 _MAX_DENOMINATOR = 10_000
 _HUGE = 1e15  # a range beyond it is of no use as a bound
 
@@ -31,6 +33,7 @@ class Term:
     is_whole: bool = False
     may_be_undefined: bool = False  # somewhere in the bounds: SCIP rules those points out
     depth: int = 0  # of the nonlinear operations in it
+    size: int = 1  # the leaves of its tree
 
     @staticmethod
     def of(number: "Term | float") -> "Term":
@@ -70,6 +73,7 @@ class Term:
             self.is_whole and other.is_whole,
             self.may_be_undefined or other.may_be_undefined,
             1 + max(self.depth, other.depth),
+            self.size + other.size,
         )
 
     def __truediv__(self, other: "Term | float") -> "Term":
@@ -137,6 +141,7 @@ class Term:
             or (lower, upper) != self.ends
             or any(map(math.isinf, ends[1:2])),
             depth=self.depth + 1,
+            size=self.size,
         )
 
     def within(self, lower: float, upper: float) -> "Term":
@@ -148,7 +153,7 @@ def combination(parts: Iterable[tuple[float, Term]], constant: float = 0.0) -> T
     """The constant plus each term times its coefficient."""
     linear, nonlinear = list[Any](), list[Any]()
     value = lower = upper = constant = Term.of(constant).value
-    is_whole, may_be_undefined, depth = constant.is_integer(), False, 0
+    is_whole, may_be_undefined, depth, size = constant.is_integer(), False, 0, 0
     for coefficient, term in parts:
         if not (coefficient := float(coefficient)):
             continue
@@ -157,6 +162,7 @@ def combination(parts: Iterable[tuple[float, Term]], constant: float = 0.0) -> T
         upper += coefficient * (term.upper if coefficient > 0 else term.lower)
         is_whole = is_whole and term.is_whole and coefficient.is_integer()
         may_be_undefined, depth = may_be_undefined or term.may_be_undefined, max(depth, term.depth)
+        size += term.size
         scaled = term.expression if coefficient == 1 else coefficient * term.expression
         if term.is_constant:
             constant += scaled
@@ -174,7 +180,7 @@ def combination(parts: Iterable[tuple[float, Term]], constant: float = 0.0) -> T
         -math.inf if math.isnan(lower) else lower,
         math.inf if math.isnan(upper) else upper,
     )
-    return Term(summands[0], value, lower, upper, is_whole, may_be_undefined, depth)
+    return Term(summands[0], value, lower, upper, is_whole, may_be_undefined, depth, size)
 
 
 class Builder:
@@ -213,5 +219,7 @@ class Builder:
         self.require(term - variable, is_equality=True)
         return variable
 
-    def shallow(self, term: Term) -> Term:
-        return self.named(term) if term.depth > _MAX_DEPTH else term
+    def manageable(self, term: Term, is_shared: bool) -> Term:
+        is_swollen = term.size > _MAX_SIZE and term.depth > _FLAT_DEPTH
+        is_costly = is_shared and term.size > _MAX_SHARED_SIZE
+        return self.named(term) if is_swollen or is_costly or term.depth > _MAX_DEPTH else term

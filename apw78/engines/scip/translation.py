@@ -21,10 +21,12 @@ def translate(task: Task) -> Builder:
     columns = (column.tolist() for column in (point, task.lower, task.upper, task.is_integer))
     variables = [builder.variable(*column) for column in zip(*columns, strict=True)]
     nodes = {k: Term.of(x.lower) if x.lower == x.upper else x for k, x in enumerate(variables)}
+    uses = np.bincount(np.append(graph.slots.nodes, graph.outputs.nodes), minlength=graph.size)
     for family in graph.families:
         slots = [_terms(graph.slots.take(leaf), nodes) for leaf in family.slots]
         for node, *own in zip(family.nodes.tolist(), *slots, strict=True):
-            nodes[node] = builder.shallow(family.shape.evaluate(own, Term.of, algebra.apply))
+            term = family.shape.evaluate(own, Term.of, algebra.apply)
+            nodes[node] = builder.manageable(term, uses[node] > 1)
     objective, *rows = _terms(graph.outputs, nodes)
     for row, is_equality in zip(rows, task.is_equality.tolist(), strict=True):
         builder.require(row, is_equality)
