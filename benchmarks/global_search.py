@@ -142,6 +142,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", help="only these models")
     parser.add_argument("--every", type=int, default=1, metavar="N", help="only every Nth model")
+    parser.add_argument("--relax", action="store_true", help="as the reference values of CUTE are")
     parser.add_argument("--solver", choices=SOLVERS, help="only this one")
     parser.add_argument("--time-limit", type=float, default=5.0, help="seconds for each model")
     parser.add_argument("--csv", type=Path, help="add a row for each run; those in it are skipped")
@@ -153,7 +154,7 @@ def main() -> None:
             if arguments.solver not in (None, solver) or (path.stem, solver) in done:
                 continue
             try:
-                model = apw78.load(path)
+                model = apw78.load(path, relax=arguments.relax)
             except apw78.ModelError:
                 continue
             runs.append(run := solve(path.stem, model, arguments.time_limit))

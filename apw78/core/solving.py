@@ -40,6 +40,8 @@ def solve_instance(
     goal.check(model.expansion)
     if not goal.is_search(model.expansion):
         return _solve_locally(model, options, start, listener)
+    if not len(model.expansion.integers) and model.convexity.holds:
+        return replace(_solve_locally(model, options, start, listener), searched=True)
     from apw78.core.search.answer import search_instance
 
     return search_instance(model, options, goal, start, listener, watcher)

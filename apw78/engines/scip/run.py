@@ -14,9 +14,16 @@ from apw78.engines.task import ABSOLUTE_GAP, Report, Task, Tell, Verdict
 
 _REPORT_SECONDS = 0.05
 _STRICT_TOLERANCE = 1e-8
+_SLOW_HEURISTICS = "alns mpec multistart nlpdiving randrounding rens".split()
 _PARAMETERS = {
     "misc/catchctrlc": False,  # the process that waits for the reports does
     "limits/absgap": ABSOLUTE_GAP,
+    # SCIP's defaults suit large linear models. On nonlinear ones these cost more than they save.
+    "separating/aggregation/freq": -1,
+    "presolving/maxrestarts": 0,
+    "branching/relpscost/maxreliable": 1,
+    "branching/relpscost/inititer": 10,
+    **{f"heuristics/{name}/freq": -1 for name in _SLOW_HEURISTICS},
 }
 _VERDICTS = {
     "optimal": Verdict.OPTIMAL,

@@ -165,3 +165,9 @@ def test_what_cannot_search_does_not_pretend_to(command, write):
         apw78.parse(WELLS).multistart(2, scope="global")
     ran = command("solve", write("m.apw", WELLS), "--global", "--starts", 2)
     assert ran.code == 2 and "does not go with --global" in ran.err
+
+
+def test_a_convex_model_needs_no_engine(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyscipopt", None)
+    result = apw78.solve(minimize="exp(x) - 2*x", scope="global")
+    assert (result.scope, result.proof.engine) == ("global", "convexity")
