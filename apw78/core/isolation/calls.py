@@ -35,7 +35,11 @@ class _Worker:
         command = [sys.executable, "-P", "-c", _PROGRAM, module, *map(str, sys.path)]
         with interrupts.ignored():
             self._process = subprocess.Popen(
-                command, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+                command,
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
             )
         self._owner = os.getpid()
         self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()

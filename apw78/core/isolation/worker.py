@@ -53,7 +53,6 @@ def serve(module: str) -> None:
     """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends this process
     incoming, outgoing = _take_stream(0, "rb"), _take_stream(1, "wb")
-    _take_stream(2, "wb").close()
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
