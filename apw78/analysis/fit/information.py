@@ -24,6 +24,7 @@ _MAX_DIRECTIONS, _MAX_ENTRIES = 3000, 50_000_000  # of the dense matrices
 _SINGULAR_JACOBIAN = 1e-11  # of its largest singular value, with columns of length 1
 _SINGULAR_HESSIAN = 1e-14  # likewise
 _STEADY_CURVATURE = 0.1  # the share by which one more Newton step may change a real curvature
+_PROBE = 1e-8  # standard errors added to that step, since rounding may have left no gradient
 _NEGLIGIBLE_PART = 1e-5  # of a direction of length 1
 _PINNED = 1e-12  # the part of all free directions that rounding gives an unknown that has none
 
@@ -143,13 +144,16 @@ def likelihood_covariance(active: ActiveSet, evaluator: GraphEvaluator) -> Covar
     curved = values > _SINGULAR_HESSIAN * np.max(np.abs(hessian.diagonal()) * units**2)
     directions = basis @ turns
     whitened = directions[:, curved] / np.sqrt(values[curved])  # the Hessian is I along these
-    along, nearer = units[:, None] * whitened, x.copy()
-    nearer[active.free] -= along @ (evaluator.derivatives(x)[0][active.free] @ along)
-    later = along.T @ (hessian_at(nearer) @ along)
-    ratios, turns = np.linalg.eigh(later if np.isfinite(later).all() else np.eye(len(later)))
-    whitened, steady = whitened @ turns, np.abs(ratios - 1) <= _STEADY_CURVATURE
-    singular = np.hstack([directions[:, ~curved], np.linalg.qr(whitened[:, ~steady])[0]])
-    return active.covariance(units, whitened[:, steady], singular)
+    gradient, singular = evaluator.derivatives(x)[0][active.free], directions[:, ~curved]
+    for probe in (0.0, _PROBE):  # last, since a probe along a flat direction leaves its valley
+        along, nearer = units[:, None] * whitened, x.copy()
+        nearer[active.free] -= along @ (gradient @ along + probe)
+        later = along.T @ (hessian_at(nearer) @ along)
+        ratios, turns = np.linalg.eigh(later if np.isfinite(later).all() else np.eye(len(later)))
+        whitened, steady = whitened @ turns, np.abs(ratios - 1) <= _STEADY_CURVATURE
+        singular = np.hstack([singular, np.linalg.qr(whitened[:, ~steady])[0]])
+        whitened = whitened[:, steady]
+    return active.covariance(units, whitened, singular)
 
 
 def _jacobian_of(evaluator: GraphEvaluator, x: Floats) -> sparse.csr_array:

@@ -60,6 +60,12 @@ class Residuals:
         weights = np.concatenate([term.weights for term in self.terms])
         return bool(np.ptp(weights)) or any(term.mixing is not None for term in self.terms)
 
+    @property
+    def may_be_merged(self) -> bool:
+        """Written out with whole weights, as sympy leaves a sum that has equal terms."""
+        are_whole = all(t.frame.size == 1 and t.weights[0] % 1 == 0 for t in self.terms)
+        return are_whole and self.are_weighted
+
     def whitening(self) -> sparse.csr_array:
         """The matrix that makes plain squares of them. Equal weights count as none."""
         roots = np.sqrt(np.concatenate([term.weights for term in self.terms]))
@@ -106,6 +112,7 @@ class _Reader:
     def __init__(self, store: Store) -> None:
         self._store, self._definitions = store, Definitions(store)
         self._opened = 0
+        self._is_logged = False  # the sum stands in a logarithm, so its scale is free
 
     def read(self, whole: Term) -> Residuals:
         # A stack of our own, since a simulation may add up its squares over thousands of steps.
@@ -126,7 +133,7 @@ class _Reader:
                 found.append(_as_residual(term))
         if not found:
             raise _NoResiduals
-        return Residuals(self._store, found, is_normalised)
+        return Residuals(self._store, found, is_normalised and not self._is_logged)
 
     def _parts(self, term: Term) -> Iterator[Term]:
         """Terms that add up to this one, if it can be taken apart."""
@@ -142,6 +149,7 @@ class _Reader:
                 yield replace(term, node=inner)
             case s.Call(arguments=[inner]) if _is_log(node) and term.is_alone:
                 if term.exponent == 1:
+                    self._is_logged = True
                     yield replace(term, node=inner)
             case s.Product():
                 yield from self._without_factors(term, node)

@@ -24,6 +24,10 @@ from apw78.model.expansion.names import Names
 LEAST_SQUARES, LOG_LIKELIHOOD = "least_squares", "log_likelihood"
 _MAX_CORRELATED = 200  # unknowns whose correlations are listed
 _VAGUE = 100.0  # a standard error of so many times an unknown's size is worth a note
+_MERGED = (
+    "Each square counts as one observation, whatever its weight. If equal observations were "
+    "merged, as sympy merges them, give them as an array instead."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,13 +115,15 @@ def _estimate(model: Instance, solution: Solution) -> Uncertainty:
         whitening = residuals.whitening()
         covariance = least_squares_covariance(active, residuals.graph(model), whitening)
         found = _least_squares(solution, covariance, whitening.shape[0], residuals.are_weighted)
+        found = replace(found, notes=(_MERGED,) * residuals.may_be_merged)
     else:
         covariance = likelihood_covariance(active, model.expansion.evaluator)
         kind = "a log-likelihood" if solution.index_map.maximize else "a negative log-likelihood"
         parameters = counted(covariance.rank, "free parameter")
         message = (
             f"The objective is taken to be {kind} with {parameters}."
-            " The errors come from its Hessian."
+            " The errors come from its Hessian, and do not apply to anything else, such as a"
+            " robust loss or a product of densities."
         )
         found = Uncertainty(names, solution.x, message, covariance.factor, LOG_LIKELIHOOD)
     # A column of zeros, so that an unknown can be NaN even where nothing is determined.
@@ -129,7 +135,7 @@ def _estimate(model: Instance, solution: Solution) -> Uncertainty:
         undetermined=_labels(names, covariance.undetermined),
         held=_labels(names, active.is_held),
     )
-    return replace(found, notes=tuple(_notes(found, solution, active)))
+    return replace(found, notes=(*found.notes, *_notes(found, solution, active)))
 
 
 def _least_squares(

@@ -44,6 +44,7 @@ def deviations(design, observed):
         f"minimize sqrt(({SQUARES})/8)",
         f"minimize sqrt({SQUARES})^2",
         f"minimize log({SQUARES})",
+        f"minimize log({SQUARES}) - log(8)",
         f"minimize sum {{i in I}} {RESIDUAL}*{RESIDUAL}",
         f"minimize sum {{i in I}} abs{RESIDUAL}^2",
         f"var r {{i in I}} = {RESIDUAL}; var rss = sum {{i in I}} r[i]^2; minimize rss",
@@ -154,6 +155,18 @@ def test_a_parameter_that_runs_off_is_undetermined():
     objective = "sum {i in I} log(1 + exp(a + b*(i > 6))) - sum {i in 1..3} a"
     errors = fit(f"minimize {objective}").standard_errors
     assert errors.undetermined == ("b",) and errors["a"] == approx((6 / 4) ** -0.5)
+
+
+def test_separated_classes_determine_nothing():
+    likelihood = "sum((t > 0)*(a + b*t) - log(1 + exp(a + b*t)))"
+    errors = fit(f"maximize {likelihood}", t=np.arange(8) - 3.5).standard_errors
+    assert "b" in errors.undetermined
+
+
+def test_squares_that_may_have_been_merged_get_a_note():
+    merged = fit("minimize 3*(a - 1)^2 + 2*(a - 2)^2 + (a - 5)^2", "var a;").standard_errors
+    assert "one observation" in merged.notes[0]
+    assert not fit(f"minimize {SQUARES}").standard_errors.notes
 
 
 def test_units_do_not_matter():
