@@ -69,7 +69,9 @@ class Algebra:
             return nodes.call("exp", nodes.literal(1))
         if is_smooth_function(name := expression.func.__name__):
             return nodes.call(name, *map(self.node, expression.args))
-        raise NoFormula("it is not a real number")
+        if expression.is_number:
+            raise NoFormula("it is not a real number")
+        raise NoFormula(f"the language has no function '{name}'")
 
     def tidy(self, node: s.Node) -> s.Node:
         return self.node(self.expression(node))

@@ -115,9 +115,9 @@ class Derivative:
 
     def _definition(self, use: s.Reference, scope: Scope) -> s.Node:
         self._substitutions += 1
-        if self._substitutions > _MAX_SUBSTITUTIONS or self._symbol_table.dependencies.is_recursive(
-            use.name
-        ):
+        if self._symbol_table.dependencies.is_recursive(use.name):
+            raise NoFormula(f"it goes through the steps of {use.name}")
+        if self._substitutions > _MAX_SUBSTITUTIONS:
             raise NoFormula(f"it goes through too many named expressions, such as {use.name}")
         entity = self._symbol_table.entities[use.name]
         member, _ = typical_member(self._symbol_table, entity)
