@@ -155,3 +155,11 @@ def test_refusals_name_the_cause(arguments, message):
 def test_an_expression_that_doubles_at_each_step_is_refused_at_once():
     with pytest.raises(apw78.ModelError, match="over 2,000,000 parts"):
         apw78.solve(minimize=doubled(60))
+
+
+def test_values_at_the_edges_of_a_definition():
+    def at(value, formula):
+        return apw78.solve(minimize=formula(x), bounds={x: (value, value)}).objective
+
+    assert at(-2, lambda n: sp.binomial(n, 2)) == pytest.approx(3)
+    assert at(8, lambda z: sp.log(sp.erfc(z))) == pytest.approx(float(sp.log(sp.erfc(8))))

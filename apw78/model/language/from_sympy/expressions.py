@@ -71,6 +71,9 @@ class Translator:
                 return s.Not(at, self.node(given.args[0]))
             case sympy.log(args=[x, base]):
                 return self.node(sympy.log(x) / sympy.log(base))
+            case sympy.erfc(args=[x]):  # 1 - erf(x) would lose the tail
+                tail = self._call("normcdf", [-sympy.sqrt(2) * x], at)
+                return nodes.chain(s.Product, "*", [nodes.literal(2), tail], at)
             case sympy.polygamma(args=[order, x]) if order in POLYGAMMAS:
                 return self._call(POLYGAMMAS[order], [x], at)
         if name := NAMES.get(type(given)):

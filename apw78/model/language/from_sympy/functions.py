@@ -8,6 +8,7 @@ from sympy.codegen import cfunctions, numpy_nodes
 from apw78.model.operations.record import Expression
 
 _SAME_NAME = "exp log sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf"
+_MOST_FACTORS = 100
 
 NAMES: dict[type, str] = {
     **{getattr(sympy, name): name for name in f"{_SAME_NAME} sign floor gamma".split()},
@@ -35,9 +36,8 @@ DEFINITIONS: dict[type, Callable[..., Expression]] = {
     sympy.asech: lambda x: sympy.acosh(1 / x),
     sympy.acsch: lambda x: sympy.asinh(1 / x),
     sympy.acoth: lambda x: sympy.atanh(1 / x),
-    sympy.erfc: lambda x: 1 - sympy.erf(x),
     sympy.factorial: lambda n: sympy.gamma(n + 1),
-    sympy.binomial: lambda n, k: _of_gammas([n + 1], [k + 1, n - k + 1]),
+    sympy.binomial: lambda n, k: _binomial(n, k),
     sympy.beta: lambda a, b: _of_gammas([a, b], [a + b]),
     sympy.frac: lambda x: x - sympy.floor(x),
     sympy.Mod: lambda a, b: a - b * sympy.floor(a / b),  # ours has the sign of `a`
@@ -53,6 +53,13 @@ DEFINITIONS: dict[type, Callable[..., Expression]] = {
     sympy.ITE: lambda condition, a, b: (condition & a) | (~condition & b),
     sympy.Xor: lambda *parts: sympy.Xor(*parts).to_nnf(),
 }
+
+
+def _binomial(n: Expression, k: Expression) -> Expression:
+    """A polynomial if k is whole, which has values at the poles of the gamma function too."""
+    if k.is_Integer and 0 <= k <= _MOST_FACTORS:
+        return sympy.Mul(*((n - taken) / (taken + 1) for taken in range(k)))
+    return _of_gammas([n + 1], [k + 1, n - k + 1])
 
 
 def _of_gammas(above: list[Expression], below: list[Expression]) -> Expression:

@@ -17,6 +17,7 @@ from apw78.model.operations.record import Expression
 
 Key = tuple[float | str, ...]
 _SIGNS = {"positive": ">", "negative": "<", "nonnegative": ">=", "nonpositive": "<="}
+_UNKEPT = ("imaginary", "infinite", "even", "odd", "prime", "composite", "irrational")
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Symbols:
                 f"two different symbols are called '{name}'",
                 "sympy tells them apart by their kind and their assumptions. Use one of them.",
             )
-        if symbol.is_imaginary or symbol.is_infinite or symbol.is_even or symbol.is_odd:
+        if any(getattr(symbol, f"is_{fact}") for fact in _UNKEPT):
             raise at.error(
                 f"the assumptions of '{name}' cannot be kept",
                 "A symbol may be real or integer, and have a sign.",
