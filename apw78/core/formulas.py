@@ -123,12 +123,15 @@ def _shapes_in(start: Any) -> StartShapes:
         blocks = start.index_map.variables.blocks.values()
         return StartShapes({one.name: one.members for one in blocks if one.members.columns}, False)
     members: dict[str, Members] = {}
+    numbers: set[str] = set()
     for name, value in plain_items(start, "start") if is_by_name(start) else [("", start)]:
-        if hasattr(value, "__len__"):
+        if not hasattr(value, "__len__"):
+            numbers.add(name)
+        else:
             with suppress(ModelError):  # it is reported when the start is read
                 for given in read_undeclared({"start": value}, "start").values():
                     members |= {name: Members(given.keys)} if given.keys else {}
-    return StartShapes(members)
+    return StartShapes(members, numbers=frozenset(numbers))
 
 
 def _symbol_table(formulas: Formulas, bounds: Any, params: Any, start: StartShapes) -> SymbolTable:

@@ -12,8 +12,8 @@ from apw78.model.data.batch import Batch
 from apw78.model.data.objects import is_single, read_objects, read_undeclared
 from apw78.model.data.statements import assignments_in
 from apw78.model.expansion.index_sets import IndexSets
-from apw78.model.expansion.inference import free_references
 from apw78.model.language import syntax as s
+from apw78.model.language.free_names import free_references
 from apw78.model.language.parser.statements import parse_model
 from apw78.model.language.source import Source
 

@@ -1,6 +1,7 @@
 """Arrays in `apw78.solve`, where the shape of an unknown follows from its use or its start."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,9 @@ DATA = {"A": A, "b": B, "c": [1, 2], "t": [0, 1, 2]}
 
 
 def solved(objective, constraints=(), **more):
-    return apw78.solve(minimize=objective, subject_to=constraints, params=DATA, **more)
+    used = set(re.findall(r"\w+", f"{objective} {constraints}"))
+    params = {name: value for name, value in DATA.items() if name in used}
+    return apw78.solve(minimize=objective, subject_to=constraints, params=params, **more)
 
 
 def test_least_squares_is_what_numpy_gives():
@@ -51,6 +54,10 @@ def test_the_best_sharpe_ratio():
         ("sum(x^2)", ["x[1] + x[2] = 1", "x[3] = 2"], {}, {"x": (3,)}),
         ("sum(x^2)", "x[0] = 1", {"start": {"x": [1, 1]}}, {"x": (2,)}),
         ("sum {i in 1..3} (A[i,:] @ x - b[i])^2", (), {}, {"x": (2,)}),
+        ("norm(x - b)^2", (), {"start": {"x": 0}}, {"x": ()}),
+        ("x @ x", "sum(c*x) = 1", {"start": {"x": 0}}, {"x": (2,)}),
+        ("norm(A @ X - A)^2", (), {}, {"X": (2, 2)}),
+        ("sum(norm(A - p, axis=1))", (), {}, {"p": (2,)}),
         ("max(x)^2", (), {}, {"x": ()}),
     ],
 )
@@ -75,6 +82,7 @@ def test_labelled_data_lines_up_by_label():
         bounds={"x": (0, None)},
     )
     assert result.variables == pytest.approx({"x[p,u]": 1, "x[p,v]": 0, "x[q,u]": 1, "x[q,v]": 3})
+    assert not result.notes
     assert list(result.shadow_prices) == ["out[p]", "out[q]", "into[u]", "into[v]"]
 
 
@@ -101,8 +109,33 @@ def test_a_shape_that_cannot_be_found_is_an_error(objective, words):
         ("(e - 1)^2", "'e' is a variable"),
         ("(E - 1)^2", "'E' is a variable"),
         ("sum((x - b)^2)", "'x' is taken as one number"),
+        ("norm(x - b)^2", "'x' is taken as a vector"),
+        ("norm(X - A)^2", "'X' is taken as a matrix"),
     ],
 )
 def test_what_may_be_a_slip_gets_a_note(objective, words):
     result = solved(objective)
     assert result.success and any(words in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints"),
+    [("sum((k*t - b)^2)", ()), ("sum((x - b)^2)", "sum(x) = 1"), ("r @ r", "r = A @ x - b")],
+)
+def test_a_plain_shape_gets_no_note(objective, constraints):
+    assert not solved(objective, constraints).notes
+
+
+def test_a_slack_that_stays_a_number_gets_a_note():
+    assert "'s' is taken as one number" in solved("x @ x", "A @ x + s = b").notes[0]
+
+
+def test_scipys_pairs_of_bounds_are_recognised():
+    assert "scipy" in solved("x @ x", bounds={"x": [(1, 2), (3, 4)]}).notes[0]
+    with pytest.raises(apw78.ModelError, match="scipy"):
+        solved("x @ x", bounds={"x": [(1, 2), (3, 4), (0, 1)]})
+
+
+def test_a_shuffled_index_lines_up_with_the_default_one():
+    params = {"t": pd.Series([1, 2, 3]), "y": pd.Series([6, 2, 4], index=[2, 0, 1])}
+    assert apw78.solve(minimize="sum((k*t - y)^2)", params=params)["k"] == pytest.approx(2)

@@ -74,9 +74,21 @@ def undeclared_values(given: Any, option: str) -> dict[str, DataAssignment]:
         nested[name] = value
     return {
         name: assignment
-        for name, value in nested.items()
+        for name, value in _in_one_order(nested).items()
         for assignment in _undeclared(name, value, _Argument(option, name))
     }
+
+
+def _in_one_order(values: dict[str, Any]) -> dict[str, Any]:
+    """pandas lines a shuffled 0, 1, 2, ... up with its default index, which we read by position."""
+    tables = {name: value for name, value in values.items() if hasattr(value, "iloc")}
+    lengths = {len(axis) for one in tables.values() for axis in one.axes if is_positional(axis)}
+    for name, table in tables.items():
+        for number, axis in enumerate(table.axes):
+            has_sibling = len(axis) in lengths and not is_positional(axis)
+            if has_sibling and set(axis) == set(range(len(axis))):
+                tables[name] = tables[name].sort_index(axis=number)
+    return values | tables
 
 
 def _undeclared(name: str, value: Any, place: _Argument) -> Iterator[DataAssignment]:

@@ -65,7 +65,7 @@ def plain_bounds(given: Any) -> Any:
         if not isinstance(pair, tuple | list):
             found[str(target)] = pair
         elif (symbols := symbols_in(target)) is None:
-            found[str(target)] = tuple(map(plain_value, pair))
+            found[str(target)] = (list if type(pair) is list else tuple)(map(plain_value, pair))
         else:
             sides = [_spread(side, symbols, "bounds") for side in pair]
             found |= zip(map(str, symbols), zip(*sides, strict=True), strict=False)

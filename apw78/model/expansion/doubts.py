@@ -5,7 +5,9 @@ from itertools import pairwise
 
 from apw78.errors import suggest
 from apw78.model.language import syntax as s
+from apw78.model.language.hints import factors_in
 from apw78.model.language.lowering.expressions import Lowering
+from apw78.model.language.printing import as_text
 from apw78.model.language.source import Token
 from apw78.model.language.symbol_table import SymbolTable
 
@@ -37,17 +39,21 @@ def doubts_about(
 
 def _missing_products(unknowns: list[str], names: set[str]) -> Iterator[str]:
     for name in unknowns:
-        for cut in range(1, len(name)):
-            left, right = name[:cut], name[cut:]
-            if left in names and right in names:
-                yield f"'{name}' is a variable of its own. For a product write {left}*{right}."
-                break
+        if factors := factors_in(name, names):
+            yield f"'{name}' is a variable of its own. For a product write {'*'.join(factors)}."
 
 
 def doubtful_products(symbol_table: SymbolTable) -> Iterator[str]:
-    """MATLAB's `A*x`, which fits the shapes here too if `A` is square."""
+    """MATLAB's `A*x` and `A^-1`, which fit the shapes here too if `A` is square."""
     for written, lowered in zip(symbol_table.written, symbol_table.statements, strict=True):
-        if written is not lowered and (sign := _matrix_times_vector(symbol_table, written)):
+        if written is lowered:
+            continue
+        if power := _inverse_in_product(symbol_table, written):
+            yield (
+                f"{power.at.place}: warning: '^-1' inverts each member, and not the matrix. "
+                "Write A @ y = b as a constraint, with y as an unknown."
+            )
+        if sign := _matrix_times_vector(symbol_table, written):
             yield (
                 f"{sign.place}: warning: '*' multiplies member by member. "
                 "For a matrix product write '@'."
@@ -66,4 +72,13 @@ def _matrix_times_vector(symbol_table: SymbolTable, statement: s.Node) -> Token 
                 ranks = (len(lowering.shape(side) or ()) for side in sides)
                 if sign.text == "*" and unknowns & s.names_in(sides[1]) and [*ranks] == [2, 1]:
                     return sign
+    return None
+
+
+def _inverse_in_product(symbol_table: SymbolTable, statement: s.Node) -> s.Power | None:
+    products = (node for node in s.walk(statement) if isinstance(node, s.MatrixProduct))
+    powers = (one for product in products for one in product.operands if isinstance(one, s.Power))
+    for power in (power for power in powers if as_text(power.exponent) == "-1"):
+        if len(Lowering(symbol_table.declared, statement).shape(power.base) or ()) == 2:
+            return power
     return None

@@ -17,6 +17,8 @@ from apw78.model.language.source import Token
 Bounds = Mapping[str, tuple[ArrayLike | None, ArrayLike | None]]
 Sides = list[s.Node]  # the lower bound and the upper: each a number, or a list of them
 
+_FROM_PAIRS = "For a pair for each member, as in scipy, write tuple(zip(*pairs))."
+
 
 def sides_in(given: Bounds | None) -> Iterator[tuple[str, Sides]]:
     if given is not None and not isinstance(given, Mapping):
@@ -28,10 +30,25 @@ def sides_in(given: Bounds | None) -> Iterator[tuple[str, Sides]]:
             sides = [_numbers(at, side, unbounded) for side, unbounded in both]
         except (TypeError, ValueError):
             raise ModelError(
-                f"bounds of '{name}' must be a pair of numbers, not {pair!r}",
-                "Write (0, None) for a lower bound alone.",
+                f"bounds of '{name}' must be a pair of numbers or of arrays, not {pair!r}",
+                _FROM_PAIRS
+                if _is_list_of_pairs(pair)
+                else "Write (0, None) for a lower bound alone.",
             ) from None
         yield str(name), sides
+
+
+def doubtful_bounds(given: Bounds | None) -> list[str]:
+    """scipy's two pairs for two members have the shape of ours, and another meaning."""
+    return [
+        f"The bounds of '{name}' are read as (lower bounds, upper bounds). {_FROM_PAIRS}"
+        for name, pair in (given or {}).items()
+        if _is_list_of_pairs(pair)
+    ]
+
+
+def _is_list_of_pairs(given: object) -> bool:
+    return isinstance(given, list) and all(isinstance(p, tuple) and len(p) == 2 for p in given)
 
 
 def _numbers(at: Token, given: Any, unbounded: float) -> s.Node:

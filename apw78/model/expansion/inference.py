@@ -4,7 +4,7 @@
 for every other name. The trees may come from strings, or from the builders in `language.nodes`.
 """
 
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,7 +15,13 @@ from apw78.model.data.members import Members
 from apw78.model.data.objects import has_labels, read_undeclared, with_keys
 from apw78.model.expansion.assumptions import add_assumptions
 from apw78.model.expansion.doubts import doubts_about
-from apw78.model.expansion.given_bounds import Bounds, as_attributes, bound_members, sides_in
+from apw78.model.expansion.given_bounds import (
+    Bounds,
+    as_attributes,
+    bound_members,
+    doubtful_bounds,
+    sides_in,
+)
 from apw78.model.expansion.index_sets import (
     IndexSets,
     Shape,
@@ -26,11 +32,10 @@ from apw78.model.expansion.shape_inference import ShapeInference, needs_array
 from apw78.model.expansion.subscripts import subscripts_used
 from apw78.model.interpreter.store import Store
 from apw78.model.language import syntax as s
-from apw78.model.language.builtins import CONSTANTS
 from apw78.model.language.dimensions import Dimensions
-from apw78.model.language.lowering.reductions import keywords_in
+from apw78.model.language.free_names import free_references
 from apw78.model.language.symbol_table import SymbolTable
-from apw78.model.language.syntax import dummies_in, plain_name
+from apw78.model.language.syntax import plain_name
 from apw78.model.limits import deep_recursion
 
 
@@ -40,6 +45,7 @@ class StartShapes:
 
     members: Mapping[str, Members] = field(default_factory=dict)
     is_binding: bool = True  # an earlier result may be of another model
+    numbers: frozenset[str] = frozenset()  # the names whose start is one number
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,7 @@ class _Inference:
         formulas = [one for one in formulas if not isinstance(one, s.Entity)]
         self._formulas, self._params = formulas, params
         self._limits, self._sets = dict(sides_in(bounds)), IndexSets()
+        self._notes = doubtful_bounds(bounds)
         self._uses: dict[str, list[s.Reference]] = {name: [] for name in self._known}
         self._whole: set[str] = set()  # written somewhere with no subscript, or with a slice
         sets = {name for name, given in params.items() if given.values is None}
@@ -110,7 +117,7 @@ class _Inference:
         for name in self._known.keys() & self._entities.keys():
             add_assumptions(self._entities[name], self._known[name])
         symbol_table = SymbolTable([*self._declarations(), *self._formulas])
-        notes = doubts_about(symbol_table, self._params, self._known) + notes
+        notes = doubts_about(symbol_table, self._params, self._known) + self._notes + notes
         return Inferred(symbol_table, self._assignments(), notes)
 
     def _declarations(self) -> list[s.Entity]:
@@ -161,13 +168,11 @@ class _Inference:
             return []
         entities = {one.name: one for one in self._declarations()}
         inference = ShapeInference(self._formulas, entities, bare)
-        inference.run(given, last_resort)
+        inference.run(given, last_resort, start.numbers)
         for name in sorted(bare):
             _count_as_used(self._entities[name], self._uses[name])
-        (name, *others) = (variable.name for variable in self._variables)
-        if others or name in start.members or not inference.stays_single_beside_array():
-            return []
-        return [f"'{name}' is taken as one number. To make it an array, give it one as its start."]
+        certain, doubts = {*start.members, *given}, inference.doubts(len(self._variables))
+        return [note for name, note in doubts if name not in certain]
 
     def _shape_of_bounds(self, name: str) -> Shape:
         for attribute in self._entities[name].attributes:
@@ -219,22 +224,3 @@ def _count_as_used(variable: s.Entity, uses: list[s.Reference]) -> None:
 
 def _is_slice(subscript: s.Node, sets: Container[str | None]) -> bool:
     return isinstance(subscript, s.WholeAxis | s.Range | s.Braces) or plain_name(subscript) in sets
-
-
-def free_references(
-    formulas: Sequence[s.Declaration], named: Container[str]
-) -> Iterator[s.Reference]:
-    """Those that are no dummy, constant or keyword."""
-    for formula in formulas:
-        taken: set[s.Node] = set()
-        for node in s.walk(formula):
-            indexing = getattr(node, "indexing", node)
-            if isinstance(indexing, s.Braces):
-                names = dummies_in(indexing)
-                taken.update(inner for inner in s.walk(node) if plain_name(inner) in names)
-            elif isinstance(node, s.Call):
-                taken.update(keywords_in(node))
-            elif isinstance(node, s.Reference) and node not in taken:
-                is_constant = node.name in CONSTANTS and not (node.name in named or node.subscripts)
-                if not is_constant:
-                    yield node

@@ -4,7 +4,7 @@ An unknown is a single number unless something says otherwise: in `sum((a*t + b 
 `b` are numbers beside the arrays `t` and `y`. The lowering works out the shape of each part.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from apw78.model.expansion.index_sets import Shape
@@ -13,6 +13,7 @@ from apw78.model.language.builtins import SET_FUNCTIONS
 from apw78.model.language.dimensions import Dimensions
 from apw78.model.language.lowering.expressions import ON_EACH, Declared, Lowering
 from apw78.model.language.lowering.reductions import ONLY_OF_ARRAYS, REDUCTIONS, split_keywords
+from apw78.model.language.printing import as_text
 from apw78.model.language.syntax import plain_name
 
 _Finding = tuple[str, Shape]
@@ -31,9 +32,17 @@ class ShapeInference:
         declared = Declared(entities, Dimensions(entities), (), {})
         self._shape = Lowering(declared, everything).shape  # with the open unknowns as numbers
         self._arrays: dict[str, int | None] = {}  # known to be arrays, with the rank if known
+        self._numbers: Container[str] = ()
+        self._guessed: dict[str, Shape] = {}  # with no reason but the data beside them
 
-    def run(self, given: Mapping[str, Shape], last_resort: Mapping[str, Shape]) -> None:
-        """`given` is from starts and bounds. A use has the first say, since it may bring labels."""
+    def run(
+        self, given: Mapping[str, Shape], last_resort: Mapping[str, Shape], numbers: Container[str]
+    ) -> None:
+        """`given` is from starts and bounds. A use has the first say, since it may bring labels.
+
+        `numbers` have one number as their start, so no idiom makes arrays of them.
+        """
+        self._numbers = numbers
         self._arrays = {name: len(shape) for name, shape in given.items()}
         for node in self._nodes:
             if isinstance(node, s.Reference) and node.subscripts and node.name in self._open:
@@ -43,6 +52,10 @@ class ShapeInference:
                 self._open -= self._open_in(formula.body) - self._arrays.keys()
         while self._open and (found := next(self._findings(given, last_resort), None)):
             name, shape = found
+            is_needed = any(name in names for _, _, names in self._needing_arrays())
+            is_plain = self._is_defined(name) or (is_needed and len(shape) == 1)
+            if not (is_plain or name in self._arrays or self._has_axes_in_use(name)):
+                self._guessed[name] = shape
             self._open.remove(name)
             self._entities[name].indexing = s.Braces(self._entities[name].at, list(shape), None)
         for _, node, names in self._needing_arrays():
@@ -53,9 +66,32 @@ class ShapeInference:
                     f"Give it a start of that length, such as start={{'{name}': [0, 0, 0]}}.",
                 )
 
-    def stays_single_beside_array(self) -> bool:
-        """Whether an unknown that could have been an array was left a number."""
-        return any(self._open_in(node) and self._shape(node) for node in self._nodes)
+    def doubts(self, unknowns: int) -> Iterator[tuple[str, str]]:
+        """A note for each unknown that may well be meant to have another shape."""
+        for name, shape in self._guessed.items():
+            kind, remedy = (
+                "a matrix" if shape[1:] else "a vector",
+                "A start gives it another shape.",
+            )
+            remedy += " A matrix product is written '@'." * (len(shape) > 1)
+            yield name, f"'{name}' is taken as {kind}, like the data beside it. {remedy}"
+        beside = [(n, self._open_in(n), self._shape(n)) for n in self._nodes if self._open_in(n)]
+        beside = [(node, names, shape) for node, names, shape in beside if shape]
+        for name in sorted(self._open):
+            own = [(node, shape) for node, names, shape in beside if name in names]
+            has_matrix = any(len(shape or ()) == 2 for _, shape in own)
+            if unknowns == 1:
+                is_doubtful = own and (has_matrix or not any(self._is_fit(n) for n, _ in own))
+            else:
+                is_doubtful = any(_is_slack(name, node) for node, _ in own)
+            if is_doubtful:
+                remedy = "To make it an array, give it one as its start."
+                remedy += " A matrix product is written '@'." * has_matrix
+                yield name, f"'{name}' is taken as one number. {remedy}"
+
+    def _is_fit(self, node: s.Node) -> bool:
+        """`a*t - y`, with a regressor beside the observations."""
+        return isinstance(node, s.Sum) and sum(bool(self._shape(one)) for one in node.operands) > 1
 
     def _findings(
         self, given: Mapping[str, Shape], last_resort: Mapping[str, Shape]
@@ -97,11 +133,30 @@ class ShapeInference:
                 if position and node.operators[position - 1].text == "@":
                     operands, signs = node.operands[:position], node.operators[: position - 1]
                     before = replace(node, operands=operands, operators=signs)
-                    axis = (self._shape(before) or [])[-1:]
+                    other = self._shape(before) or []
+                    shape = other[-1:] + self._matrix_beside(node, other)[1:]
                 else:
-                    axis = (self._shape(node.operands[position + 1]) or [])[:1]
-                if axis:
-                    yield min(names), axis
+                    other = self._shape(node.operands[position + 1]) or []
+                    shape = self._matrix_beside(node, other)[:1] + other[:1]
+                if shape:
+                    yield min(names), shape
+
+    def _matrix_beside(self, product: s.MatrixProduct, factor: Shape) -> Shape:
+        """In `A @ X - B`, a matrix `B` makes one of `X`."""
+        for node in self._nodes if len(factor) == len(product.operands) == 2 else ():
+            if isinstance(node, s.Sum | s.Comparison) and product in node.operands:
+                shapes = (self._shape(one) or [] for one in node.operands)
+                return next((shape for shape in shapes if len(shape) == 2), [])
+        return []
+
+    def _is_defined(self, name: str) -> bool:
+        """As `r` is by `r = A @ x - b`."""
+        return any(name in map(plain_name, _sides_of_equation(node)) for node in self._nodes)
+
+    def _has_axes_in_use(self, name: str) -> bool:
+        """As in `A @ x` and `sum(x, axis=0)`."""
+        uses = (n for n in self._nodes if isinstance(n, s.MatrixProduct) or _axis_of(n))
+        return any(name in map(plain_name, s.children(node)) for node in uses)
 
     def _from_neighbours(self, arrays: set[str]) -> Iterator[_Finding]:
         """In `c*x`, an array `x` has the shape of `c`."""
@@ -110,7 +165,7 @@ class ShapeInference:
                 yield min(names), shape
 
     def _from_idioms(self) -> Iterator[_Finding]:
-        """What nobody would write of a number: `x <= u`, `r = A @ x`, `sum(c*x)`, `norm(x - c)`."""
+        """What few would write of a number: `x <= u`, `r = A @ x`, `sum(c*x)`, `norm(x - c)`."""
         for node in self._nodes:
             pairs: list[s.Node] = []
             if isinstance(node, s.Constraint):
@@ -124,11 +179,11 @@ class ShapeInference:
                 assert isinstance(pair, s.Chain)
                 names = self._open.intersection(map(plain_name, pair.operands))
                 others = [one for one in pair.operands if plain_name(one) not in names]
-                is_equation = [sign.text for sign in pair.operators] == ["="]
                 is_beside_data = not any(map(self._has_unknown, others))
-                is_idiom = len(names) == 1 and (is_equation or is_beside_data)
+                is_beside_data &= not any(name in self._numbers for name in names)
+                is_idiom = len(names) == 1 and (_sides_of_equation(pair) or is_beside_data)
                 if is_idiom and (shape := self._shape(pair)):
-                    yield min(names), shape
+                    yield min(names), shape[-1:] if _is_norm_of_rows(node) else shape
 
     def _has_unknown(self, node: s.Node) -> bool:
         return any(isinstance(self._entities.get(name), s.Variable) for name in s.names_in(node))
@@ -155,6 +210,29 @@ def _reduced_argument(node: s.Node) -> s.Node | None:
         return None
     arguments = split_keywords(node)[0]
     return arguments[0] if len(arguments) == 1 else None
+
+
+def _is_norm_of_rows(node: s.Node) -> bool:
+    """As in `norm(points - c, axis=1)`, where `c` is one point."""
+    return getattr(node, "name", "") == "norm" and _axis_of(node) in ("1", "-1")
+
+
+def _axis_of(node: s.Node) -> str:
+    if not (isinstance(node, s.Call) and node.name in REDUCTIONS):
+        return ""
+    axis = split_keywords(node)[1].get("axis")
+    return as_text(axis) if axis else ""
+
+
+def _is_slack(name: str, node: s.Node) -> bool:
+    """As `s` is in `A @ x + s = b`."""
+    sums = [side for side in _sides_of_equation(node) if isinstance(side, s.Sum)]
+    return any(name in map(plain_name, side.operands) for side in sums)
+
+
+def _sides_of_equation(node: s.Node) -> list[s.Node]:
+    is_equation = isinstance(node, s.Comparison) and [one.text for one in node.operators] == ["="]
+    return s.children(node) * is_equation
 
 
 def needs_array(node: s.Node) -> bool:

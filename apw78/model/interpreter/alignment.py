@@ -33,9 +33,17 @@ def check_alignment(node: s.Alignment, frame: Frame, evaluate: Evaluate) -> None
 def _remedy(node: s.Alignment) -> str:
     if node.at.text == "@":
         return "The last axis on the left must be as long as the first on the right. "
-    if max(len(node.left), len(node.right)) == 2:
+    if turned := _turned(node):
+        return turned
+    line = node.at.source.text.split("\n")[node.at.line - 1]
+    if "*" in line and max(len(node.left), len(node.right)) == 2:
         return "'*' multiplies member by member, and the matrix product is '@'. "
     return ""
+
+
+def _turned(node: s.Alignment) -> str:
+    left, right = ([as_text(axis) for axis in side] for side in (node.left, node.right))
+    return "Transpose one of them with .T. " * (left == right[::-1])
 
 
 def _shape(sets: list[s.Node], frame: Frame, evaluate: Evaluate) -> str:
@@ -56,7 +64,8 @@ def _check_members(
     if node.by_member and (positions < 0).any():
         member = ",".join(map(spell, one.key(first_row(positions < 0))))
         raise node.at.error(
-            f"these line up by member, but only the first has '{member}'", _sets_of(axes)
+            f"these line up by member, but only the first has '{member}'",
+            _turned(node) + _sets_of(axes),
         )
     if not node.by_member and positions.min() >= 0 and (np.diff(positions) < 0).any():
         raise node.at.error(

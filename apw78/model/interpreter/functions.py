@@ -30,10 +30,11 @@ def call(interpreter: ExpressionInterpreter, node: s.Call, frame: Frame) -> Valu
         raise _unknown_function(interpreter, node, frame)
     least, most = FUNCTIONS[name]
     if not least <= count <= most:
-        wanted = (
-            least if least == most else f"{least} or more" if most > 3 else f"{least} to {most}"
+        upper = "" if least == most else " or more" if most == math.inf else f" to {most}"
+        raise node.at.error(
+            f"'{name}' takes {least}{upper} argument{'s' * (most > 1)}, not {count}",
+            "For another base b, write log(x)/log(b)." * (name in ("log", "ln") and count == 2),
         )
-        raise node.at.error(f"'{name}' takes {wanted} argument{'s' * (most > 1)}, not {count}")
     if name in SET_FUNCTIONS:
         result = _set_function(interpreter, node, frame)
         return result.item() if frame.size == 1 else result

@@ -77,7 +77,8 @@ def _column(
     if not is_list(node):
         raise node.at.error(
             f"{what} needs a list of values here, not a single one",
-            f"Write {call.name}(x, xs, ys), where xs and ys are indexed parameters.",
+            f"Write {call.name}(x, xs, ys), where xs and ys are indexed parameters. "
+            "Of a set T, 'param xs {t in T} := t' makes one.",
         )
     column = listed(interpreter, [node], frame, interpreter.numeric)
     if isinstance(column.values, SYMBOLIC):

@@ -1,10 +1,11 @@
 """What to write for a name that numpy, MATLAB, GAMS or Excel has, and this language has not."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Mapping
 
 from apw78.errors import suggest
 from apw78.model.language.builtins import FUNCTIONS
 from apw78.model.language.lowering.reductions import ONLY_OF_ARRAYS
+from apw78.model.language.syntax import Entity
 
 # By the names in lower case, since Excel's are in capitals.
 _FORMS = {
@@ -42,7 +43,7 @@ _FORMS = {
     "gamma(n + 1)": "factorial fact",
     "normcdf(x)": "ndtr errorf normsdist pnorm",
     "exp(-x^2/2)/sqrt(2*pi)": "normpdf dnorm",
-    "1 - erf(x)": "erfc",
+    "2*normcdf(-sqrt(2)*x)": "erfc",
     "1/(1 + exp(-x))": "sigmoid expit logistic",
     "log(p/(1 - p))": "logit",
     "log(1 + exp(x))": "softplus",
@@ -61,7 +62,10 @@ _FORMS = {
     "prod(x)": "product",
     "norm(x, p), where p is 1, 2 or Infinity": "norm1 norm2 norm_inf vecnorm",
     "sum(x)/n, where x has n members": "mean average avg",
-    "sum((x - sum(x)/n)^2)/n for the variance of n members": "var std variance stdev",
+    "sum((x - sum(x)/n)^2)/n for the variance of n members": "var variance",
+    "norm(x - sum(x)/n)/sqrt(n) for the standard deviation of n members": "std stdev",
+    "sin(x)/x, with x kept away from 0": "sinc",
+    "it out with subscripts, or work it out beforehand as data": "det cross kron eig sort median",
     "card(SET), for the number of members of a set": "len length size numel count",
     "'sum {j in 1..i} x[j]'": "cumsum",
     "x[2..n] - x[1..n-1]": "diff",
@@ -101,4 +105,23 @@ def function_remedy(name: str, own: Iterable[str]) -> str:
 def constant_remedy(name: str) -> str:
     if name == "E":
         return "Write exp(x) or e^x, or declare it with 'var' or 'param'."
+    if name == "exp":
+        return "Write exp(x) or e^x."
+    if name == "end":
+        return "Write the last subscript itself, or last(SET)."
     return f"Write {_CONSTANTS[name.lower()]}." if name.lower() in _CONSTANTS else ""
+
+
+def factors_in(name: str, known: Container[str]) -> tuple[str, str] | None:
+    """Two names with no sign between them, as in `xy`."""
+    halves = ((name[:cut], name[cut:]) for cut in range(1, len(name)))
+    return next((pair for pair in halves if pair[0] in known and pair[1] in known), None)
+
+
+def joined_names_remedy(name: str, entities: Mapping[str, Entity]) -> str:
+    stem = name.rstrip("0123456789")
+    family = entities.get(stem.removesuffix("_"))
+    if family and family.indexing and stem != name:
+        return f"For a member write {family.name}[{name.removeprefix(stem)}]."
+    factors = factors_in(name, entities)
+    return "For a product write {}*{}.".format(*factors) if factors else ""

@@ -10,7 +10,8 @@ from apw78.model.language.builtins import CONSTANTS
 from apw78.model.language.checks import check_attributes
 from apw78.model.language.dependencies import Dependencies
 from apw78.model.language.dimensions import Dimensions
-from apw78.model.language.hints import constant_remedy
+from apw78.model.language.free_names import free_references
+from apw78.model.language.hints import constant_remedy, joined_names_remedy
 from apw78.model.language.lowering.expressions import Declared
 from apw78.model.language.lowering.functions import checked_functions
 from apw78.model.language.lowering.model import lower
@@ -26,7 +27,7 @@ class SymbolTable:
         for statement in statements:
             if isinstance(statement, s.Declaration) and statement.name:
                 self._declare(statement)
-        self.written = list(self._with_names(statements))
+        self.written = list(map(self._settled, self._with_names(statements)))
         self._mentions: dict[s.Node, frozenset[str]] = {}
         # Bare words in `set FOOD := {bread, milk}` are names of members.
         self.words = frozenset(self._bare_words())
@@ -34,6 +35,8 @@ class SymbolTable:
         self.declared = Declared(
             self.entities, self.dimensions, self.words, checked_functions(self.written)
         )
+        for function in self.declared.functions.values():
+            self._check_names(function)
         # With subscripts in the place of arrays, and the user's functions put in.
         self.statements = lower(self.written, self.declared)
         needs = {name: self._needs(entity) for name, entity in self.entities.items()}
@@ -62,6 +65,24 @@ class SymbolTable:
                         number += 1
                     statement = replace(statement, name=f"c{number}")
             yield statement
+
+    def _settled(self, statement: s.Node) -> s.Node:
+        """What a `SharedRange` means is known only once the variables are."""
+        if not (isinstance(statement, s.Constraint) and type(statement.relation) is s.SharedRange):
+            return statement
+        shared = statement.relation
+        operands, signs, half = shared.operands, shared.operators, shared.own_half
+        ends = s.names_in(operands[0]) | s.names_in(operands[2])
+        if any(type(self.entities.get(name)) is s.Variable for name in ends):
+            operands, signs = operands[half : half + 2], signs[:1]
+        return replace(statement, relation=s.Comparison(shared.at, operands, signs))
+
+    def _check_names(self, function: s.Function) -> None:
+        """Or else a dummy at the place of a call could lend its value to a slip."""
+        own = [argument.text for argument in function.arguments]
+        for use in free_references([function.body], ()):
+            if not (use.name in own or use.name in self.declared or use.name == "e"):
+                raise self.unknown(use, own)
 
     def _bare_words(self) -> Iterator[str]:
         for entity in self.entities.values():
@@ -113,6 +134,7 @@ class SymbolTable:
         remedy = (
             self._index_remedy(node)
             or constant_remedy(node.name)
+            or joined_names_remedy(node.name, self.entities)
             or suggest(node.name, [*self.entities, *dummies, *self.words, *constants])
             or "Declare it with 'var', 'param' or 'set'." + self._member_remedy(node)
         )

@@ -76,6 +76,13 @@ class Comparison(Chain):
 
 
 @_node
+class SharedRange(Comparison):
+    """`a <= x <= b`, from `a <= x, y <= b`. If a or b has a variable, only its own half holds."""
+
+    own_half: int
+
+
+@_node
 class Logic(Chain):
     """All `and` or all `or`"""
 

@@ -30,6 +30,17 @@ HEAD = "param A {1..2, 1..2} := [[1, 2], [3, 4]]; param b {1..2} := [1, 2]; var 
         ("minimize sum(i, x(i))", "sum {i in SET}"),
         ("minimize x[first]", "in quotes"),
         ("minimize sum(A*x - [1, 2, 3])", "'@'"),
+        ("minimize x*A*x", "x @ A @ x"),
+        ("minimize std(x)", "standard deviation"),
+        ("minimize det(A)", "beforehand"),
+        ("minimize exp^y", "exp(x)"),
+        ("minimize x[end]", "last(SET)"),
+        ("minimize x1", "x[1]"),
+        ("minimize by", "b*y"),
+        ("minimize sin^2(y)", "sin(x)^2"),
+        ("minimize log(y, 2)", "log(x)/log(b)"),
+        ("minimize norm.cdf(y)", "normcdf"),
+        ("minimize sum(x[b > 1])", "indexing"),
         ("minimize ln y", "ln(y)"),
         ("minimize A[1] @ x", "A[1,:]"),
         ("y =l= 1", "'<='"),
@@ -66,3 +77,8 @@ def test_a_matrix_times_a_vector_is_noted_unless_it_is_clearly_meant():
     (note,) = apw78.parse(HEAD + "minimize norm(A*x - b)").notes
     assert ":2:16" in note and "'@'" in note
     assert not apw78.parse(HEAD + "minimize norm(sum(A*x, axis=1) - b)").notes
+
+
+def test_a_power_of_minus_one_in_a_product_is_noted():
+    (note,) = apw78.parse(HEAD + "minimize norm(x - A^-1 @ b)").notes
+    assert "inverts each member" in note

@@ -23,6 +23,7 @@ class Array:
     axes: tuple[Axis, ...]
     member: Member
     origin: s.Node | None = None  # what made it an array, for messages
+    is_matrix_times_vector: bool = False  # likewise
 
     @staticmethod
     def single(node: s.Node) -> "Array":
@@ -34,6 +35,9 @@ class Array:
         return self.member(())
 
     def refusal(self, at: Token, trouble: str) -> ModelError:
+        if self.is_matrix_times_vector:
+            remedy = "'*' multiplies member by member. A matrix product is written x @ A @ x."
+            return at.error(f"this is a matrix, but {trouble}", remedy)
         if name := self.origin and plain_name(self.origin):
             member = f"{name}[{','.join('ijk'[: len(self.axes)])}]"
             return self.origin.at.error(
@@ -45,6 +49,19 @@ class Array:
             f"this is {'a list' if is_list else 'an array'}, but {trouble}",
             "Use round brackets to group terms. " * is_list + "sum(...) adds up its members.",
         )
+
+    def parts_from_one(self, at: Token) -> "Array":
+        """In a function, `v[1]` is the first member of the argument `x[3..4]`."""
+
+        def counted(axis: Axis) -> Axis:
+            length = s.Call(at, "card", [axis.members])
+            return Axis(nodes.number_range(nodes.literal(1), length)) if axis.is_part else axis
+
+        def own(index: Index, axis: Axis) -> Index:
+            return [s.Call(at, "member", [*index, axis.members])] if axis.is_part else index
+
+        axes = tuple(map(counted, self.axes))
+        return Array(axes, lambda indices: self.member([*map(own, indices, self.axes)]))
 
     def transposed(self) -> "Array":
         return Array(self.axes[::-1], lambda indices: self.member(indices[::-1]), self.origin)
@@ -111,7 +128,9 @@ def elementwise(
         return Array.single(build([array.member(()) for array in arrays]))
     axes, members = broadcast(arrays, at)
     origin = next(array.origin for array in arrays if array.axes)
-    return Array(axes, lambda indices: build([member(indices) for member in members]), origin)
+    is_mixed = at.text == "*" and {1, 2} <= {len(array.axes) for array in arrays}
+    is_mixed |= any(array.is_matrix_times_vector for array in arrays)
+    return Array(axes, lambda indices: build([one(indices) for one in members]), origin, is_mixed)
 
 
 def broadcast(

@@ -19,6 +19,7 @@ class Axis:
     alignments: tuple[s.Alignment, ...] = ()  # with other axes that have been joined to it
     is_listed: bool = False  # the positions in a list such as [1, 2], which name nothing
     is_sliced: bool = False  # chosen in a subscript, as by `:`
+    is_part: bool = False  # by a range, as in x[3..4]
 
     @property
     def is_range(self) -> bool:

@@ -159,6 +159,7 @@ class Lowering:
         whole = bound or Array(self.axes(entity.indexing if entity and is_family else None), member)
         if not node.subscripts:
             return bound or replace(whole, origin=node)
+        whole = whole.parts_from_one(node.at)
         widths = [axis.width for axis in whole.axes]
         if sum(widths) != len(node.subscripts):
             plural, missing = "s" * (sum(widths) != 1), sum(widths) - len(node.subscripts)
@@ -181,6 +182,10 @@ class Lowering:
             Array.single(part) if self._is_euler(part, scope) else self.array(part, scope)
             for part in node.subscripts
         ]
+        for written, part in zip(node.subscripts, parts, strict=True):
+            if part.axes and isinstance(written, s.Comparison | s.Logic | s.Not):
+                remedy = "A condition goes in the indexing: '{i in SET: p[i] > 0}'."
+                raise written.at.error("a mask cannot be a subscript", remedy)
         return elementwise(parts, member, node.at)
 
     def _is_euler(self, node: s.Node, scope: Scope) -> bool:
@@ -198,7 +203,8 @@ class Lowering:
             if not self._is_slice(part, scope):
                 parts.append(self.single(part, scope))
             elif not isinstance(part, s.WholeAxis):
-                parts.append(Axis(self.single(part, scope), is_sliced=True))
+                members = self.single(part, scope)
+                parts.append(Axis(members, is_sliced=True, is_part=isinstance(members, s.Range)))
             elif axis.width == 1:
                 parts.append(replace(axis, is_sliced=True))
             else:

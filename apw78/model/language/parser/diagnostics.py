@@ -81,9 +81,10 @@ def _operand_mistake(statement: list[Token], token: Token, parser: Parser) -> Mo
         if remedy:
             return first.error(f"no statement starts with '{first.text}'", remedy)
     if before.text in FUNCTIONS and before.type == "NAME" and token.text != "(":
+        product = f", or else {before.text}*{token.text}" * (token.type != "NUMBER")
         return token.error(
             f"an operator or a bracket is missing between '{before.text}' and '{token.text}'",
-            f"Write {before.text}({token.text}) for a call, or else {before.text}*{token.text}",
+            f"Write {before.text}({token.text}) for a call{product}",
         )
     if parser.accepts("STAR"):
         return token.error(

@@ -4,6 +4,7 @@ import re
 from itertools import pairwise
 
 from apw78.errors import ModelError
+from apw78.model.language.builtins import FUNCTIONS
 from apw78.model.language.parser.line_breaks import CLOSING, OPENING
 from apw78.model.language.source import Token
 
@@ -11,6 +12,7 @@ _MODULES = ("np", "numpy", "math", "sympy", "sp", "scipy", "cp", "jnp", "torch")
 _METHODS = {
     "dot": "a @ b",
     "transpose": "A.T",
+    **dict.fromkeys(["cdf", "S", "DIST"], "normcdf(x) for the standard normal distribution"),
     **{name: f"{name}(x)" for name in ("sum", "prod", "min", "max")},
     "mean": "sum(x)/n",
     **dict.fromkeys(["shape", "size"], "card(SET), or the number itself"),
@@ -43,7 +45,7 @@ def _of_arrays(statement: list[Token], token: Token) -> str:
     rest = token.source.text[token.offset + 1 : token.offset + 20]
     opened = open_brackets(statement)
     bracket = statement[opened[-1]].text if opened else ""
-    is_subscript = bracket == "[" and statement[opened[-1] - 1].type == "NAME" and opened[-1] > 0
+    is_subscript = bracket == "[" and opened[-1] > 0 and _is_name(statement[opened[-1] - 1])
     if text == "." and before.text in _MODULES:
         return f"Write functions without '{before.text}.', as in exp(x) or norm(x)."
     if text == "." and rest[:1] in ("*", "/", "^"):
@@ -58,6 +60,9 @@ def _of_arrays(statement: list[Token], token: Token) -> str:
         return "Put commas between the items, and brackets round each row: [[1, 2], [3, 4]]."
     if text == "[" and before.text == "]":
         return "Put all subscripts in one pair of brackets: x[i,j]."
+    is_after_power = text == "(" and len(statement) > 2 and statement[-2].text == "^"
+    if is_after_power and statement[-3].text in FUNCTIONS:
+        return f"Write {statement[-3].text}(x)^{before.text}."
     if text == "for" and opened:
         return "The indexing comes first: 'sum {i in 1..n} x[i]'."
     return ""
@@ -103,6 +108,10 @@ def open_brackets(statement: list[Token]) -> list[int]:
         elif token.text in CLOSING and opened:
             opened.pop()
     return opened
+
+
+def _is_name(token: Token) -> bool:
+    return token.type == "NAME" and token.text not in ("min", "max")
 
 
 def _calls_sum(words: list[str]) -> bool:

@@ -26,7 +26,10 @@ def relations_in(items: Sequence[s.Node]) -> list[s.Comparison]:
         if opening and _continues(opening, item):
             names = [relations.pop().operands[1], *names, item.operands[0]]
             low, high, signs = opening.operands[0], item.operands[1], item.operators * 2
-            relations += [s.Comparison(name.at, [low, name, high], signs) for name in names]
+            relations += [
+                s.SharedRange(name.at, [low, name, high], signs, own_half=min(position, 1))
+                for position, name in enumerate(names)
+            ]
             opening = None
         else:
             relations += [*_sharing(names, opening, item), item]
@@ -36,7 +39,7 @@ def relations_in(items: Sequence[s.Node]) -> list[s.Comparison]:
 
 
 def _opens(item: s.Comparison) -> bool:
-    return len(item.operands) == 2 and [*map(_is_name, item.operands)] == [False, True]
+    return len(item.operands) == 2 and _is_name(item.operands[1])
 
 
 def _continues(opening: s.Comparison, item: s.Comparison) -> bool:
@@ -53,7 +56,7 @@ def _sharing(
 ) -> list[s.Comparison]:
     if after and _is_name(after.operands[0]):
         return [s.Comparison(n.at, [n, *after.operands[1:]], after.operators) for n in names]
-    if before:
+    if before and not _is_name(before.operands[0]):
         return [replace(before, at=name.at, operands=[before.operands[0], name]) for name in names]
     if names:
         raise names[0].at.error(
