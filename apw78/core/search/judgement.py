@@ -114,8 +114,7 @@ def _proved_optimum(evidence: Evidence, index_map: IndexMap) -> Judgement:
     if index_map.objective_name is None:
         message = describe_outcome(outcome, index_map)
     elif evidence.is_consulted:
-        gap = f"a relative gap of {evidence.tolerance:g}"
-        message = f"Found the global {kind}, as {evidence.engine} proved to {gap}."
+        message = f"Found the global {kind}, as {evidence.engine} proved to {_gap_met(evidence)}."
     proof = Proof(evidence.engine, "optimal", evidence.tolerance) if evidence.is_consulted else None
     if not best.is_polished:
         outcome = _ended(best, Status.OPTIMAL)
@@ -127,6 +126,14 @@ def _proved_optimum(evidence: Evidence, index_map: IndexMap) -> Judgement:
         _bound(evidence, index_map),
         proof,
     )
+
+
+def _gap_met(evidence: Evidence) -> str:
+    """Near an objective of 0, no relative gap can be met."""
+    value, tolerance = evidence.best.value, evidence.tolerance
+    if value - evidence.bound <= tolerance * abs(value):
+        return f"a relative gap of {tolerance:g}"
+    return f"an absolute gap of {value - evidence.bound:.1e}"
 
 
 def _unproved(evidence: Evidence, index_map: IndexMap) -> Judgement:

@@ -57,6 +57,12 @@ def test_the_result_says_what_was_proved_and_the_engine_says_nothing(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_the_gap_at_an_objective_of_zero_is_absolute(engine_says):
+    engine_says(Report(Verdict.OPTIMAL, bound=-3e-7))
+    result = apw78.solve(minimize="(x^2 - 1)^2", start={"x": 2}, scope="global")
+    assert result.scope == "global" and "an absolute gap of 3.0e-07" in result.message
+
+
 @pytest.mark.parametrize("factor", [1e-9, -1, 1e12])
 def test_the_unit_and_the_sign_of_the_objective_do_not_matter(factor, monkeypatch):
     monkeypatch.setattr(run, "_FIRST_STARTS", 1)  # which ends in the wrong well
