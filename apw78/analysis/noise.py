@@ -76,9 +76,9 @@ def without_noise(solution: Solution) -> Printed:
 def values_without_noise(evaluator: GraphEvaluator, x: Floats) -> Floats:
     """F and then GH at any point, with 0 for what is only the rounding of their terms."""
     values = _values(evaluator, x)
-    if not may_be_noise(values).any():
+    if not (is_small := may_be_noise(values)).any():
         return values
-    return np.where(np.abs(values) <= _Rounding(evaluator, x).of_values, 0.0, values)
+    return np.where(is_small & (np.abs(values) <= _Rounding(evaluator, x).of_values), 0.0, values)
 
 
 def expressions_without_noise(solution: Solution, printed: Printed) -> Floats:

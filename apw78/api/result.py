@@ -88,7 +88,9 @@ class Result(Solution):
         from apw78.report.export import NUMERIC_COLUMNS, solution_rows
         from apw78.report.frames import data_frame
 
-        return data_frame(solution_rows(self), "name").astype(dict.fromkeys(NUMERIC_COLUMNS, float))
+        frame = data_frame(solution_rows(self), "name")
+        keys = frame.filter(like="key").select_dtypes("number").convert_dtypes()
+        return frame.astype(dict.fromkeys(NUMERIC_COLUMNS, float) | keys.dtypes.to_dict())
 
     def plot(self) -> "Figure":
         """The picture of `apw78 solve --plot`. Where it shows iterates, the solve is repeated.

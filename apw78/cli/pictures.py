@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from apw78.core.history import History
     from apw78.core.solution import Solution
+    from apw78.report.page import Page
 
 
 def add_picture_arguments(parser: argparse._ActionsContainer) -> None:
@@ -28,7 +29,9 @@ def history_for(arguments: argparse.Namespace, inputs: list[str]) -> "History | 
     return History()
 
 
-def write_pictures(solution: "Solution", history: "History", arguments: argparse.Namespace) -> None:
+def write_pictures(
+    solution: "Solution", history: "History", analyses: "Page", arguments: argparse.Namespace
+) -> None:
     from apw78.report.files import write_file
     from apw78.report.picture_data.retrace import retraced
     from apw78.report.plots.canvas import save_figure
@@ -40,4 +43,4 @@ def write_pictures(solution: "Solution", history: "History", arguments: argparse
     if arguments.plot:
         save_figure(solution_figure(solution, history), arguments.plot)
     if arguments.report:
-        write_file(arguments.report, report_html(solution, history))
+        write_file(arguments.report, report_html(solution, history, analyses))

@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
         what_if.examine(solution)
         _write_files(solution, what_if, arguments)
         if history:
-            write_pictures(solution, history, arguments)
+            write_pictures(solution, history, what_if.page(cut=True), arguments)
     finally:  # a file that cannot be written must not cost the answer
         _print(solution, what_if, arguments)
     return status.SOLVED if solution.success and what_if.is_complete else status.NOT_SOLVED

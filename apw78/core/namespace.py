@@ -1,5 +1,6 @@
 """A model whose open names take the values of Python variables, as a notebook's cell does."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import ModuleType
@@ -13,11 +14,12 @@ from apw78.model.data.objects import is_single, read_objects, read_undeclared
 from apw78.model.data.statements import assignments_in
 from apw78.model.expansion.index_sets import IndexSets
 from apw78.model.language import syntax as s
-from apw78.model.language.free_names import free_references
+from apw78.model.language.lowering.free_names import free_references
 from apw78.model.language.parser.statements import parse_model
 from apw78.model.language.source import Source
 
 _OWNER = "the notebook's"
+_CONSTANTS = {"e": math.e, "pi": math.pi}
 
 
 def instance_in_namespace(
@@ -30,7 +32,8 @@ def instance_in_namespace(
         if not (callable(value) or isinstance(value, ModuleType))
     }
     statements, sets = parse_model(source), IndexSets()
-    wanted = [name for name in _undeclared(statements) if name in variables]
+    used = [name for name in _undeclared(statements) if name in variables]
+    wanted = [name for name in used if name not in _CONSTANTS]
     if not (data or any(isinstance(statement, s.Data) for statement in statements)):
         wanted += (name for name in _shapeless(statements) if not is_single(variables.get(name)))
     shaped = read_undeclared({name: variables[name] for name in wanted}, _OWNER)
@@ -38,17 +41,23 @@ def instance_in_namespace(
     model = instance_from_source(source, data, relax, [*sets.declarations, *declarations])
     model = model.with_batch(Batch([*shaped.values(), *sets.assignments.values()]))
     values = {name: variables[name] for name in _without_values(model) if name in variables}
-    if not (shaped or values):
-        return model
+    notes = [*_on_constants({name: variables[name] for name in used if name in _CONSTANTS})]
+    if shaped or values:
+        notes.insert(0, f"The notebook's variables gave {listed([*shaped, *values])}.")
     batch = read_objects(model.symbol_table, values, _OWNER)
-    note = f"The notebook's variables gave {listed([*shaped, *values])}."
-    return model.with_batch(replace(batch, notes=[*batch.notes, note]))
+    return model.with_batch(replace(batch, notes=[*batch.notes, *notes])) if notes else model
+
+
+def _on_constants(values: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in values.items():
+        if not (isinstance(value, float) and value == _CONSTANTS[name]):
+            yield f"'{name}' is the constant. For the notebook's variable, declare 'param {name}'."
 
 
 def _undeclared(statements: Sequence[s.Node]) -> list[str]:
-    """The names in use that stand for nothing. A bare word in a set is one of its members."""
+    """The names in use that are not declared. A bare word in a set is one of its members."""
     declarations = [one for one in statements if isinstance(one, s.Declaration)]
-    known = {"e", *(one.name for one in declarations)}
+    known = {one.name for one in declarations}
     for one in declarations:
         members = one.value_of(":=", "=", "default") if isinstance(one, s.SetDeclaration) else None
         for item in members.items if isinstance(members, s.Braces) else ():
@@ -57,7 +66,7 @@ def _undeclared(statements: Sequence[s.Node]) -> list[str]:
     found = []
     for one in declarations:
         own = [word.text for word in one.arguments] if isinstance(one, s.Function) else []
-        found += [use.name for use in free_references([one], ()) if use.name not in own]
+        found += [use.name for use in free_references([one], _CONSTANTS) if use.name not in own]
     return [name for name in dict.fromkeys(found) if name not in known]
 
 

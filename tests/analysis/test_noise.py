@@ -74,6 +74,11 @@ def test_an_objective_that_is_only_the_error_of_the_point():
     assert row(changed(result, x=[1 + 1e-11], objective=1e-22), "f") == ["f", "=", "0"]
 
 
+def test_an_expression_at_a_pole_is_not_noise():
+    result = apw78.parse("var x; var r = 1/(x - 1); var tiny = 1e-9*x; minimize (x - 1)^2").solve()
+    assert float(row(changed(result, x=[1 + 2**-52]), "r")[1]) > 1e15
+
+
 def test_the_tables_of_the_analyses():
     model = apw78.parse("""
         param a := 1

@@ -49,7 +49,7 @@ def test_the_csv_and_the_frame_have_the_same_rows(model, command, write):
     command("solve", write("m.apw", MODEL), "--sensitivity", "--output", "out.csv")
     rows = {row["name"]: row for row in csv.DictReader(io.StringIO(Path("out.csv").read_text()))}
     frame = model.solve().to_frame()
-    assert list(frame.index) == list(rows)
+    assert list(frame.index) == list(rows) and frame["key1"].dtype == "Int64"
     assert (rows["stress"]["kind"], float(rows["stress"]["value"])) == ("expression", approx(8))
     assert frame.loc["x", "shadow_price"] == float(rows["x"]["shadow_price"]) == approx(6)
     assert float(rows["x"]["d/d cap"]) == approx(1) and np.isnan(frame.loc["y", "multiplier"])

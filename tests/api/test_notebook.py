@@ -70,10 +70,21 @@ def test_the_notebooks_arrays_need_no_shape(shell, declarations):
     assert sorted(re.findall(r"\b(?:C|mu|k|u|i|tea|e)\b", result.notes[0])) == ["C", "k", "mu"]
 
 
+@pytest.mark.parametrize(("name", "constant"), [("e", math.e), ("pi", math.pi)])
+def test_a_constant_that_hides_a_variable_gets_a_note(shell, name, constant):
+    shell.run_cell(f"{name} = [1, 3]")
+    cell = f"var z; minimize sum((z - {name})^2)"
+    hidden = shell.run_cell_magic("apw", "--solve", cell)
+    assert hidden["z"] == pytest.approx(constant) and f"param {name}" in hidden.notes[0]
+    declared = shell.run_cell_magic("apw", "--solve", f"param {name}; {cell}")
+    assert declared["z"] == pytest.approx(2)
+
+
 @pytest.mark.parametrize(
     ("line", "cell", "message"),
     [
         ("", "var x\nminimize z", "2:10: unknown name 'z'"),
+        ("", "minimize [1, 2] @ (z - 1)", "1:20: unknown name 'z'"),
         ("--solv", "var x", "unknown option --solv"),
         ("{1+1}", "var x", r"'\{1\+1\}' cannot be the name"),
     ],

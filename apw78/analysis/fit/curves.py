@@ -6,7 +6,7 @@ row's formula, it must give all the others. That formula can then be evaluated b
 A simulation has no such formula, and is drawn through the steps that it has.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -62,11 +62,14 @@ def curves_of(solution: Solution) -> list[Curve]:
 class _AtSolution(Interpreter):
     """Formulas as numbers, with one parameter taken from the frame instead of its table."""
 
-    def __init__(self, store: Store, solution: Solution, regressor: str = "") -> None:
+    def __init__(
+        self, store: Store, solution: Solution, regressor: str = "", rows: Iterable[str] = ()
+    ) -> None:
         super().__init__(store.symbol_table, store.arithmetic)
         self._store, self._solution, self._regressor = store, solution, regressor
         dependencies = store.symbol_table.dependencies
         self._following = dependencies.dependents(regressor) if regressor else set()
+        self._rows = set(rows)  # the dummies that tell the row: t[1] and max(t) stay as they are
         self.read_states = False  # whether a value came from a step of a simulation
 
     def table(self, node: s.Reference) -> Table:
@@ -79,10 +82,14 @@ class _AtSolution(Interpreter):
     def entity(self, node: s.Reference, frame: Frame) -> Value:
         name, solution = node.name, self._solution
         entity = self.symbol_table.entities[name]
-        if name == self._regressor:
+        is_of_row = any(self._rows & s.names_in(part) for part in node.subscripts)
+        if name == self._regressor and is_of_row:
             return frame.dummies.get(_REGRESSOR, np.nan)
-        if formula := self._open_formula(entity):
-            return self.value(formula, self._inside(entity, node, frame))
+        if formula := self._open_formula(entity, is_of_row):
+            inside, outer = self._inside(entity, node, frame), self._rows
+            self._rows = set(inside.dummies if is_of_row else ())
+            value, self._rows = self.value(formula, inside), outer
+            return value
         if not isinstance(entity, s.Variable):
             return super().entity(node, frame)
         if block := solution.index_map.variables.blocks.get(name):
@@ -93,12 +100,12 @@ class _AtSolution(Interpreter):
         self.read_states |= len(np.unique(positions)) == frame.size > 1
         return per_row(values[block.first + positions], frame.size)
 
-    def _open_formula(self, entity: s.Entity) -> s.Node | None:
+    def _open_formula(self, entity: s.Entity, is_of_row: bool) -> s.Node | None:
         """One that gives a value between the members too."""
         formula = entity.value_of("=")
         if isinstance(entity, s.Parameter):
             follows = entity.name in self._following and not self._store.assignments(entity.name)
-            formula = entity.value_of(":=", "=") if follows else None
+            formula = entity.value_of(":=", "=") if follows and is_of_row else None
         is_stepped = self.symbol_table.dependencies.is_recursive(entity.name)
         return None if is_stepped or isinstance(formula, s.List) else formula
 
@@ -187,7 +194,8 @@ class _Series:
         first, is_index = self._frame.row(0), name in self._frame.dummies
         dummies = {**first.dummies, (name if is_index else _REGRESSOR): places}
         frame = Frame(len(places), dummies, first.ranges_over)
-        at_solution = _AtSolution(self._store, self._solution, "" if is_index else name)
+        regressor = "" if is_index else name
+        at_solution = _AtSolution(self._store, self._solution, regressor, first.dummies)
         return per_row(at_solution.number(self._formula, frame), len(places))
 
     def _candidates(self) -> Iterator[tuple[str, Floats]]:

@@ -33,7 +33,7 @@ from apw78.model.expansion.subscripts import subscripts_used
 from apw78.model.interpreter.store import Store
 from apw78.model.language import syntax as s
 from apw78.model.language.dimensions import Dimensions
-from apw78.model.language.free_names import free_references
+from apw78.model.language.lowering.free_names import free_references
 from apw78.model.language.symbol_table import SymbolTable
 from apw78.model.language.syntax import plain_name
 from apw78.model.limits import deep_recursion

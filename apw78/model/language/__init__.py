@@ -8,7 +8,6 @@
 | `syntax.py` | the kinds of node, and the ways through a tree |
 | `nodes.py`, `dummies.py` | building trees without text, and substituting in them |
 | `builtins.py`, `checks.py` | the names that need no declaration; the rules beyond the grammar |
-| `free_names.py` | the names in a formula that need one |
 | `hints.py` | what to write for the functions of other tools |
 | `lowering/` | arrays and the user's functions, rewritten with subscripts |
 | `symbol_table.py` | the declarations, with their `dependencies.py` and `dimensions.py` |

@@ -10,9 +10,9 @@ from apw78.model.language.builtins import CONSTANTS
 from apw78.model.language.checks import check_attributes
 from apw78.model.language.dependencies import Dependencies
 from apw78.model.language.dimensions import Dimensions
-from apw78.model.language.free_names import free_references
 from apw78.model.language.hints import constant_remedy, joined_names_remedy
 from apw78.model.language.lowering.expressions import Declared
+from apw78.model.language.lowering.free_names import free_references
 from apw78.model.language.lowering.functions import checked_functions
 from apw78.model.language.lowering.model import lower
 from apw78.model.language.syntax import dummies_in, is_named_expression, plain_name

@@ -13,7 +13,7 @@ from apw78.core.solution import Solution
 from apw78.model.limits import deep_recursion
 from apw78.report.formulas.parameters import parameter_sentence
 from apw78.report.formulas.written import written_model
-from apw78.report.page import printable
+from apw78.report.page import Page, printable
 from apw78.report.plots.canvas import figure_bytes
 from apw78.report.plots.overview import solution_figure
 from apw78.report.solution import solution_page
@@ -26,7 +26,7 @@ _HINT = "--output FILE.csv has all"
 _MAX_MATHS = 300_000  # letters of MathML
 
 
-def report_html(solution: Solution, history: History) -> str:
+def report_html(solution: Solution, history: History, analyses: Page) -> str:
     model = solution.model
     assert model is not None, "the command always solves a model"
     style, script = (
@@ -39,6 +39,7 @@ def report_html(solution: Solution, history: History) -> str:
     )
     picture = b64encode(figure_bytes(solution_figure(solution, history), "png", dpi=96)).decode()
     title = Path(model.name).name  # the page may be handed on, and the folder is private
+    summary = [*solution_page(solution, _HINT), *analyses]
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
@@ -48,7 +49,7 @@ def report_html(solution: Solution, history: History) -> str:
         *_model(model),
         '<h2>Result</h2><div class="beside">',
         f'<img alt="A picture of the result" src="data:image/png;base64,{picture}">',
-        f'<div class="summary">{page_html(solution_page(solution, _HINT))}</div></div>',
+        f'<div class="summary">{page_html(summary)}</div></div>',
         *_iterations(solution, model, history),
         f"<footer>Made by apw78 {__version__}</footer><script>{script}</script></body></html>\n",
     ]

@@ -24,6 +24,9 @@ def solved(text):
         "var f {j in I} = a*exp(-k*t[j]); minimize sum {i in I} (f[i] - y[i])^2",
         "param u {i in I} := exp(-t[i]); minimize sum {i in I} (a*u[i]^k - y[i])^2",
         "minimize sum {i in I} (a*exp(-sum {j in 1..2} k*t[i]/2) - y[i])^2",
+        "minimize sum((a*exp(-k*(t - t[2])) - y)^2)",
+        "minimize sum((a*exp(-6*k*t/max(t)) - y)^2)",
+        "param last := max(t); minimize sum((a*exp(-6*k*t/last) - y)^2)",
         "var r {I}; minimize sum {i in I} r[i]^2; s.t. c {i in I}: y[i] = a*exp(-k*t[i]) + r[i]",
     ],
 )

@@ -204,4 +204,5 @@ def test_the_command_and_python_agree(command, models, write):
     assert found["fit"]["assumed"] == "least_squares"
     rows = csv.DictReader(Path("fit.csv").read_text("utf-8").splitlines())
     assert {r["name"]: float(r["standard_error"]) for r in rows if r["standard_error"]} == errors
-    assert errors.message in command("solve", *files, "--errors").out
+    assert errors.message in command("solve", *files, "--errors", "--report", "fit.html").out
+    assert "standard error" in Path("fit.html").read_text("utf-8")

@@ -223,7 +223,8 @@ def matrix_product(left: Array, right: Array, at: Token, names: DummyNames) -> A
     for side, array in (("left", left), ("right", right)):
         if len(array.axes) not in (1, 2):
             has = f"has {len(array.axes)} axes" if array.axes else "is a single value"
-            remedy = "Write it with subscripts." if array.axes else "To multiply by it, write '*'."
+            as_array = "To multiply by it, write '*'. An array is declared as 'var x {1..n}'."
+            remedy = "Write it with subscripts." if array.axes else as_array
             raise at.error(f"'@' takes vectors and matrices, but its {side} side {has}", remedy)
     rows, (inner, *columns) = left.axes[:-1], right.axes
     alignment = _alignment((left, len(rows)), (right, 0), at)

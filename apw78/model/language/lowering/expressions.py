@@ -21,6 +21,7 @@ from apw78.model.language.lowering.arrays import (
     reduced,
 )
 from apw78.model.language.lowering.axes import Axis, Index, axes_of
+from apw78.model.language.lowering.free_names import free_references
 from apw78.model.language.lowering.functions import Budget
 from apw78.model.language.lowering.reductions import ONLY_OF_ARRAYS, REDUCTIONS, TABULATED, Norm
 from apw78.model.language.printing import as_text
@@ -278,6 +279,10 @@ class Lowering:
         """From left to right, but `A @ B @ x` is far cheaper as `A @ (B @ x)`."""
         operands = [self.array(operand, scope) for operand in node.operands]
         signs = list(node.operators)
+        for use in free_references([node], ()):
+            is_known = use.name in self._declared or use.name in scope.bound
+            if not (is_known or self._is_euler(use, scope)):
+                return Array.single(use)  # an unknown name is the fault, and not its shape
         for position in reversed(range(1, len(signs))):
             ranks = [len(operand.axes) for operand in operands[position : position + 2]]
             if signs[position - 1].text == signs[position].text == "@" and ranks == [2, 1]:

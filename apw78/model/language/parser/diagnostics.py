@@ -34,7 +34,7 @@ def diagnose(statement: list[Token], token: Token, parser: Parser) -> ModelError
     if token.text == "." and before.text.isidentifier():
         return token.error(
             f"suffixes such as '{before.text}.lb' are not supported",
-            "Use a parameter for the value.",
+            "Use a parameter for the value. So too for a column of a table.",
         )
     if token.type == "UNKNOWN":
         remedy = _SIGN_REMEDIES.get(token.text, "Remove it, or start a comment with '#'.")
