@@ -8,13 +8,12 @@ import numpy as np
 from apw78.arrays import Floats, Indices, Mask
 from apw78.engines.task import Task
 from apw78.model.expansion.expanded_model import Expansion
-from apw78.model.graph.affine import Affine
+from apw78.model.graph.row_sizes import row_units
 from apw78.model.reformulation.knots import with_hinges
 from apw78.model.reformulation.problem import rewrite_exactly
 from apw78.model.reformulation.program import Program
 
 _NEARLY_WHOLE = 1e-9  # a bound that rounding has left just beside a whole number is that number
-_SMALL_ROW = 1e-3  # an engine's absolute tolerance would swallow a row with no larger entry
 _MAX_PASSES = 4
 
 
@@ -45,7 +44,7 @@ class Presolved:
         graph, extras = program.graph, len(program.start) - len(expansion.start)
         self._is_integer = np.append(expansion.is_integer, np.zeros(extras, bool))
         self._is_equality = np.arange(graph.outputs.size - 1) >= program.inequalities
-        self._factors = np.append(1.0, _row_factors(graph.outputs)[1:])
+        self._factors = np.append(1.0, 1 / row_units(graph)[1:])
         self._definitions: list[_Definitions] = []
         while not self.is_linear and len(self._definitions) < _MAX_PASSES and self._loosen():
             pass
@@ -117,12 +116,6 @@ def _rounded(lower: Floats, upper: Floats, is_integer: Mask) -> tuple[Floats, Fl
         np.where(is_integer, np.ceil(lower - _NEARLY_WHOLE) + 0.0, lower),
         np.where(is_integer, np.floor(upper + _NEARLY_WHOLE), upper),
     )
-
-
-def _row_factors(outputs: Affine) -> Floats:
-    largest = np.abs(outputs.constants)
-    np.maximum.at(largest, outputs.rows, np.abs(outputs.coefficients))
-    return 1 / np.where((largest > 0) & (largest < _SMALL_ROW) & (outputs.widths > 0), largest, 1)
 
 
 def _with_single_rows(program: Program) -> tuple[Floats, Floats]:

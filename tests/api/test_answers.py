@@ -106,6 +106,7 @@ def test_integers_print_in_full_and_their_bounds_have_no_price(whole):
     lines, sweep = words(whole.solve()), whole.sweep({"cap": [123456789.5]})
     assert {"n 123456789", "b 1", "k 3 at upper bound"} <= set(lines)
     assert "bound multiplier shadow price" not in lines and sweep.points[0].active == ()
+    assert whole.solve().to_dict()["bound_multipliers"] == {}
     assert "123456789 1 3 optimal" in words(sweep)[1] and words(sweep)[-1] == "scope: global."
 
 

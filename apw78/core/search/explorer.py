@@ -51,7 +51,7 @@ class Explorer:
                 for x in (found.x, start):
                     self.incumbent.consider((yield from self._completed(x, options)))
             else:
-                self.incumbent.consider(Candidate(found, start))
+                self.incumbent.consider(Candidate.of(self._expansion, found, start))
             self.starts += 1
             yield
             start = self._random_point()
@@ -74,7 +74,7 @@ class Explorer:
         x, incumbent = rough.outcome.x, self.incumbent
         polished = yield from self._solve_held(x, self._options)
         is_near = polished.value <= rough.value + _MAX_POLISH_LOSS * incumbent.size_of(rough.value)
-        if polished.is_polished and is_near and rough.outcome.violation > _EXACT_VIOLATION:
+        if polished.is_polished and is_near and rough.violation > _EXACT_VIOLATION:
             if incumbent.best is rough:
                 incumbent.best = polished
         else:
@@ -98,7 +98,8 @@ class Explorer:
         """Holding an integer replaces its bounds, which may have left it no whole value."""
         if self.crossed:
             return evaluated(self._expansion, x)
-        return Candidate((yield from self._solve(self._expansion.held_at(x), x, options)), x)
+        found = yield from self._solve(self._expansion.held_at(x), x, options)
+        return Candidate.of(self._expansion, found, x)
 
     def _solve(
         self, model: Expansion, start: Floats, options: Options

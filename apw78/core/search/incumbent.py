@@ -7,6 +7,7 @@ import numpy as np
 
 from apw78.arrays import Floats
 from apw78.model.expansion.expanded_model import Expansion
+from apw78.model.graph.row_sizes import SMALL_ROW
 from apw78.solver.outcome import Evaluations, Outcome, Status, Verified
 from apw78.solver.problem import row_violations
 from apw78.solver.tolerances import FEASIBILITY_TOLERANCE
@@ -19,14 +20,21 @@ class Candidate:
     """Its integers are whole."""
 
     outcome: Outcome  # with the integers held fixed
+    violation: float  # with each small row at a size at which the tolerance means something
     start: Floats | None = None  # of the local solve that ended here, if one did
+
+    @staticmethod
+    def of(expansion: Expansion, outcome: Outcome, start: Floats | None = None) -> "Candidate":
+        misses = row_violations(outcome.rows, expansion.rows.inequalities)
+        scaled = misses * SMALL_ROW / np.minimum(expansion.row_units, SMALL_ROW)
+        return Candidate(outcome, float(scaled.max(initial=outcome.violation)), start)
 
     @property
     def is_feasible(self) -> bool:
         outcome = self.outcome
         is_defined = outcome.status is not Status.EVALUATION_ERROR
         is_valued = math.isfinite(outcome.objective) or outcome.status is Status.UNBOUNDED
-        return outcome.violation <= FEASIBILITY_TOLERANCE and is_defined and is_valued
+        return self.violation <= FEASIBILITY_TOLERANCE and is_defined and is_valued
 
     @property
     def is_polished(self) -> bool:
@@ -56,7 +64,7 @@ def evaluated(expansion: Expansion, x: Floats) -> Candidate:
         evaluations=Evaluations(functions=1),
         penalty=0.0,
     )
-    return Candidate(outcome)
+    return Candidate.of(expansion, outcome)
 
 
 class Incumbent:

@@ -34,6 +34,7 @@ class Evidence:
     reason: str = ""
     bound: float = -math.inf
     unbounded: tuple[int, ...] = ()
+    is_at_edge: bool = False  # of the engine's arithmetic
     stop: Status | None = None  # a limit or Ctrl-C
     has_descended: bool = False  # no change of one integer improves the best point
 
@@ -100,10 +101,12 @@ def judge(evidence: Evidence, index_map: IndexMap) -> Judgement:
         proof = Proof(engine, "infeasible", FEASIBILITY_TOLERANCE)
         return Judgement(_ended(best, Status.INFEASIBLE), message, (), "global", None, proof)
     is_confirmed = relaxation and relaxation.status is Status.UNBOUNDED and best.is_feasible
-    if evidence.verdict is Verdict.UNBOUNDED and relaxation and is_confirmed:
+    is_claimed = evidence.verdict is Verdict.UNBOUNDED
+    if (is_claimed or evidence.is_at_edge) and relaxation and is_confirmed:
         outcome = replace(_ended(best, Status.UNBOUNDED), runaway=relaxation.runaway)
+        found = Judgement(outcome, describe_outcome(outcome, index_map))
         proof = Proof(engine, "unbounded", FEASIBILITY_TOLERANCE)
-        return Judgement(outcome, describe_outcome(outcome, index_map), (), "global", None, proof)
+        return replace(found, scope="global", proof=proof) if is_claimed else found
     return _unproved(evidence, index_map)
 
 
@@ -131,9 +134,10 @@ def _proved_optimum(evidence: Evidence, index_map: IndexMap) -> Judgement:
 def _gap_met(evidence: Evidence) -> str:
     """Near an objective of 0, no relative gap can be met."""
     value, tolerance = evidence.best.value, evidence.tolerance
-    if value - evidence.bound <= tolerance * abs(value):
+    distance = max(value - evidence.bound, ABSOLUTE_GAP * evidence.explorer.unit)
+    if distance <= tolerance * abs(value):
         return f"a relative gap of {tolerance:g}"
-    return f"an absolute gap of {value - evidence.bound:.1e}"
+    return f"an absolute gap of {distance:.2g}"
 
 
 def _unproved(evidence: Evidence, index_map: IndexMap) -> Judgement:
@@ -159,7 +163,7 @@ def _doubts(evidence: Evidence, index_map: IndexMap) -> tuple[str, ...]:
     engine, verdict, notes = evidence.engine, evidence.verdict, []
     own = f"This is the best point from {counted(evidence.explorer.starts, 'start')}."
     if evidence.is_refuted:
-        claim = f"gave the bound {index_map.sign * evidence.bound:.7g}"
+        claim = f"gave the bound {index_map.sign * evidence.bound + 0.0:.7g}"
         claim = "called the model infeasible" if verdict is Verdict.INFEASIBLE else claim
         notes.append(f"{engine} {claim}, which this point contradicts. So nothing is proved.")
     elif verdict is Verdict.FAILED:
@@ -169,7 +173,7 @@ def _doubts(evidence: Evidence, index_map: IndexMap) -> tuple[str, ...]:
     elif verdict is Verdict.OPTIMAL:
         notes.append(
             f"{engine} reported an optimum, but no point near its bound satisfies the model as "
-            "written. A jump, a pole or poor scaling can cause that."
+            "written. A jump, a pole, poor scaling or a huge factor of a binary can cause that."
         )
     if names := [index_map.variables.label(position) for position in evidence.unbounded]:
         lack = "lacks" if len(names) == 1 else "lack"

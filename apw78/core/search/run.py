@@ -10,6 +10,7 @@ from time import perf_counter
 
 from apw78.arrays import Floats
 from apw78.core.isolation.calls import Stream, Unfinished, start_worker
+from apw78.core.search.blind_spots import is_at_edge, probe_near_zero
 from apw78.core.search.explorer import Explorer, Steps
 from apw78.core.search.goal import DEFAULT_GAP, Goal, Standing, Watcher
 from apw78.core.search.incumbent import Candidate, evaluated
@@ -30,6 +31,7 @@ _MAX_STARTS, _OWN_SHARE = 1000, 0.25
 # After it has found no point or no limit; and after it has failed.
 _CHECK_STARTS, _CHECK_SECONDS = 10, 1.0
 _LAST_STARTS, _LAST_SECONDS = 40, 10.0
+_PROBE_SECONDS = 0.5
 _LARGEST_OBJECTIVE = 1e6  # a larger one is scaled down for the engine
 _POLISH_SHARE, _POLISH_SECONDS = 0.02, 2.0  # kept back from a time limit; allowed after Ctrl-C
 # With no time limit, a bound that has not moved for this long, and for half of the run, will not.
@@ -93,6 +95,8 @@ class Search:
             # An engine's optimum may rest on its tolerance, and lose too much in the polish.
             if evidence.verdict is not Verdict.OPTIMAL or evidence.is_closed or evidence.is_refuted:
                 break
+        if evidence.engine == "SCIP" and evidence.is_closed and evidence.is_consulted:
+            self._check_blind_spots()
         if self._is_settled() or evidence.is_closed:
             return
         if evidence.verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED) and not evidence.is_refuted:
@@ -106,6 +110,13 @@ class Search:
             evidence.has_descended = self._work(self._explorer.descend(), _LAST_SECONDS)
         if evidence.verdict is Verdict.TIME_LIMIT or self._is_late:
             evidence.stop = Status.TIME_LIMIT
+
+    def _check_blind_spots(self) -> None:
+        evidence = self.evidence
+        self._work(probe_near_zero(self._expansion, self._incumbent), _PROBE_SECONDS)
+        if is_at_edge(self._expansion, self._incumbent):
+            evidence.verdict, evidence.bound, evidence.is_at_edge = Verdict.FAILED, -math.inf, True
+            evidence.reason = "stopped at a pole or at its infinity, so there may be no optimum"
 
     @property
     def _is_late(self) -> bool:

@@ -56,7 +56,8 @@ class Algebra:
 
 
 def _native(name: str, in_scip: Callable[[object], object], _: Algebra, x: Term) -> Term:
-    return x.mapped(in_scip, OPERATIONS[name].value, OPERATIONS[name].domain)
+    term = x.mapped(in_scip, OPERATIONS[name].value, OPERATIONS[name].domain)
+    return replace(term, logarithm=x) if name == "exp" else term
 
 
 def _wave(name: str, in_scip: Callable[[object], object], _: Algebra, x: Term) -> Term:

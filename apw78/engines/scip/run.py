@@ -18,6 +18,8 @@ _SLOW_HEURISTICS = "alns mpec multistart nlpdiving randrounding rens".split()
 _PARAMETERS = {
     "misc/catchctrlc": False,  # the process that waits for the reports does
     "limits/absgap": ABSOLUTE_GAP,
+    # Multiplied out, a square near 0 is lost in cancellation, and SCIP proves a wrong optimum.
+    "expr/pow/expandmaxexponent": 1,
     # SCIP's defaults suit large linear models. On nonlinear ones these cost more than they save.
     "separating/aggregation/freq": -1,
     "presolving/maxrestarts": 0,

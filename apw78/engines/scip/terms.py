@@ -34,6 +34,7 @@ class Term:
     may_be_undefined: bool = False  # somewhere in the bounds: SCIP rules those points out
     depth: int = 0  # of the nonlinear operations in it
     size: int = 1  # the leaves of its tree
+    logarithm: "Term | None" = None  # u, if the term is exp(u)
 
     @staticmethod
     def of(number: "Term | float") -> "Term":

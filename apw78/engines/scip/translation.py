@@ -10,6 +10,7 @@ from apw78.engines.scip.rewrites import Algebra
 from apw78.engines.scip.terms import Builder, Term, combination
 from apw78.engines.task import Task
 from apw78.model.graph.affine import Affine
+from apw78.model.graph.row_sizes import SMALL_ROW
 
 
 @np.errstate(all="ignore")
@@ -28,14 +29,26 @@ def translate(task: Task) -> Builder:
             term = family.shape.evaluate(own, Term.of, algebra.apply)
             nodes[node] = builder.manageable(term, uses[node] > 1)
     objective, *rows = _terms(graph.outputs, nodes)
-    for row, is_equality in zip(rows, task.is_equality.tolist(), strict=True):
-        builder.require(row, is_equality)
+    for number, row in enumerate(rows, 1):
+        row = _in_logarithms(graph.outputs, number, nodes) or row
+        builder.require(row, bool(task.is_equality[number - 1]))
     if objective.depth:  # SCIP's objective is linear
         level = builder.variable(objective.value, -math.inf, math.inf)
         builder.require(objective - level)
         objective = level
     builder.model.setObjective(pyscipopt.Expr() + objective.expression)
     return builder
+
+
+def _in_logarithms(outputs: Affine, row: int, nodes: dict[int, Term]) -> Term | None:
+    """`exp(u) <= 1e-12` as a limit on u, since SCIP takes so small a value for 0."""
+    if outputs.widths[row] != 1:
+        return None
+    entry = outputs.starts[row]
+    factor, logarithm = outputs.coefficients[entry], nodes[outputs.nodes[entry]].logarithm
+    if logarithm is None or not 0 < (limit := -outputs.constants[row] / factor) < SMALL_ROW:
+        return None
+    return (logarithm - math.log(limit)) * math.copysign(1.0, factor)
 
 
 def _terms(rows: Affine, nodes: dict[int, Term]) -> Iterator[Term]:

@@ -12,6 +12,7 @@ from apw78.model.expansion.names import Names
 from apw78.model.expansion.standard_form import Rows
 from apw78.model.graph.affine import NO_INDICES
 from apw78.model.graph.families import Graph
+from apw78.model.graph.row_sizes import row_units
 from apw78.model.reformulation.problem import Reformulation, reformulate
 from apw78.solver.problem import Problem
 
@@ -79,6 +80,11 @@ class Expansion:
     @cached_property
     def evaluator(self) -> GraphEvaluator:
         return GraphEvaluator(self.graph)
+
+    @cached_property
+    def row_units(self) -> Floats:
+        """Of GH."""
+        return row_units(self.graph)[1:]
 
     def values(self, x: Floats) -> tuple[float, Floats]:
         """F and GH, without preparing any derivative."""

@@ -10,4 +10,5 @@ The expansion writes a graph, and the reformulations and the derivatives read it
 | `recorder.py` | collects those values, and makes the graph |
 | `folding.py` | takes out of it what the data makes constant |
 | `families.py` | the finished `Graph` |
+| `row_sizes.py` | the outputs that are too small for an absolute tolerance |
 """

@@ -60,7 +60,47 @@ def test_the_result_says_what_was_proved_and_the_engine_says_nothing(capfd):
 def test_the_gap_at_an_objective_of_zero_is_absolute(engine_says):
     engine_says(Report(Verdict.OPTIMAL, bound=-3e-7))
     result = apw78.solve(minimize="(x^2 - 1)^2", start={"x": 2}, scope="global")
-    assert result.scope == "global" and "an absolute gap of 3.0e-07" in result.message
+    assert result.scope == "global" and "an absolute gap of 1e-06" in result.message
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "var n integer >= 1; maximize log(n)",
+        "var x >= 0, <= 3; maximize tan(x)",
+        "var x >= 0, <= 5; maximize 1e-9/cos(x)",
+        "var x >= -1, <= 2, := 1; minimize 1e-10/x + (x - 1)^2",
+    ],
+)
+def test_an_objective_with_no_limit_has_no_proved_optimum(text, monkeypatch):
+    monkeypatch.setattr(run, "_LAST_STARTS", 2)
+    result = apw78.parse(text).solve(scope="global")
+    assert (result.success, result.scope, result.bound) == (False, "local", None)
+
+
+def test_an_optimum_too_near_zero_for_scip_is_found():
+    wells = "-exp(-(log10(x) + 2)^2) - 2*exp(-(log10(x) + 11)^2)"
+    result = apw78.solve(minimize=wells, bounds={"x": (1e-14, 1)}, start={"x": 0.5}, scope="global")
+    assert result.objective == approx(-2)
+
+
+@pytest.mark.parametrize(
+    ("text", "best"),
+    [
+        ("minimize n; 0.5^n <= 1e-12", 40),
+        ("maximize n; 0.9^n >= 1e-7", 152),
+        ("minimize n; 1 - 0.5^n >= 1 - 1e-7", 24),
+        ("var m integer >= 0, <= 60; minimize 2*n + 3*m; 0.5^n + 0.1^m <= 1e-8", 81),
+    ],
+)
+def test_a_limit_below_the_tolerance_is_kept(text, best):
+    result = apw78.parse(f"var n integer >= 0, <= 300; {text}").solve()
+    assert (result.objective, result.scope) == (best, "global")
+
+
+def test_a_square_near_zero_is_not_lost():
+    gears = "var a, b, c, d integer >= 12, <= 60; minimize 1e9*(1/6.931 - a*b/(c*d))^2"
+    assert apw78.parse(gears).solve().objective == approx(1e9 * (1 / 6.931 - 304 / 2107) ** 2)
 
 
 @pytest.mark.parametrize("factor", [1e-9, -1, 1e12])
