@@ -158,8 +158,11 @@ class Solution:
     @cached_property
     def bound_multipliers(self) -> ByName:
         """Negative at a lower bound, positive at an upper one. An integer has none."""
-        held = np.where(self.index_map.is_integer, 0.0, self.outcome.bound_multipliers)
-        return ByName(self.index_map.variables, held + 0.0)
+        return ByName(self.index_map.variables, self._bound_multipliers)
+
+    @property
+    def _bound_multipliers(self) -> Floats:
+        return np.where(self.index_map.is_integer, 0.0, self.outcome.bound_multipliers) + 0.0
 
     @cached_property
     def constraint_columns(self) -> dict[str, Any]:
@@ -189,9 +192,7 @@ class Solution:
         variables, columns = self.index_map.variables.labels, self.constraint_columns
         by_constraint = zip(*map(_plain, columns.values()), strict=True)
         constraints = [dict(zip(columns, values, strict=True)) for values in by_constraint]
-        at_bounds = zip(
-            variables, map(finite_or_none, self.bound_multipliers.values()), strict=True
-        )
+        at_bounds = zip(variables, _plain(self._bound_multipliers), strict=True)
         expressions = self.expression_names.labels
         conflict = {"conflict": list(self.conflict)} if self.status == Status.INFEASIBLE else {}
         return {
