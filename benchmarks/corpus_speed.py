@@ -39,6 +39,8 @@ RENAMED: dict[str, Callable[..., Any]] = {
     "power": operator.pow,
     "abs_power": lambda base, exponent: casadi.fabs(base) ** exponent,
     "identity": lambda value: value,
+    "expit": lambda value: 1 / (1 + casadi.exp(-value)),
+    "logaddexp": lambda one, other: casadi.log(casadi.exp(one) + casadi.exp(other)),
     "abs": casadi.fabs,
     "max": casadi.fmax,
     "min": casadi.fmin,
