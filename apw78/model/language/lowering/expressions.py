@@ -279,10 +279,6 @@ class Lowering:
         """From left to right, but `A @ B @ x` is far cheaper as `A @ (B @ x)`."""
         operands = [self.array(operand, scope) for operand in node.operands]
         signs = list(node.operators)
-        for use in free_references([node], ()):
-            is_known = use.name in self._declared or use.name in scope.bound
-            if not (is_known or self._is_euler(use, scope)):
-                return Array.single(use)  # an unknown name is the fault, and not its shape
         for position in reversed(range(1, len(signs))):
             ranks = [len(operand.axes) for operand in operands[position : position + 2]]
             if signs[position - 1].text == signs[position].text == "@" and ranks == [2, 1]:
@@ -291,11 +287,20 @@ class Lowering:
         result = operands[0]
         for sign, right in zip(signs, operands[1:], strict=True):
             if sign.text == "@":
+                if not (result.axes and right.axes) and (use := self._unknown_name(node, scope)):
+                    return Array.single(use)  # that is the fault, and not the shape
                 result = matrix_product(result, right, sign, self.names)
             else:
                 join = partial(nodes.chain, s.Product, sign.text, at=sign)
                 result = elementwise([result, right], join, sign)
         return result
+
+    def _unknown_name(self, node: s.Node, scope: Scope) -> s.Reference | None:
+        for use in free_references([node], ()):
+            is_known = use.name in self._declared or use.name in scope.bound
+            if not (is_known or self._is_euler(use, scope)):
+                return use
+        return None
 
     def _iterated(self, node: s.Iterated, scope: Scope) -> Array:
         indexing, inner = self.indexing(node.indexing, scope)
