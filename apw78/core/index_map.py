@@ -89,6 +89,10 @@ class IndexMap:
     def shadow_prices(self, row_multipliers: Floats) -> Floats:
         return self._fold(np.add, 0.0, self.sign * self.per_right_side * row_multipliers)
 
+    def without_integers(self, bound_multipliers: Floats) -> Floats:
+        """An integer is held fixed, so the multiplier of its bounds is no price."""
+        return np.where(self.is_integer, 0.0, bound_multipliers) + 0.0
+
     def bound_prices(self, bound_multipliers: Floats) -> Floats:
         """The change of the objective per unit of each active bound."""
         return -self.sign * bound_multipliers + 0.0

@@ -162,7 +162,7 @@ class Solution:
 
     @property
     def _bound_multipliers(self) -> Floats:
-        return np.where(self.index_map.is_integer, 0.0, self.outcome.bound_multipliers) + 0.0
+        return self.index_map.without_integers(self.outcome.bound_multipliers)
 
     @cached_property
     def constraint_columns(self) -> dict[str, Any]:

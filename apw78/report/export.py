@@ -7,8 +7,6 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from apw78.model.data.members import spell
 from apw78.model.expansion.names import Names
 
@@ -50,7 +48,7 @@ def solution_rows(solution: "Solution") -> Iterator[Sequence[object]]:
     name, blank = index_map.objective_name or "objective", [None] * len(_CONSTRAINT_COLUMNS)
     yield (name, solution.objective, "objective", name, *[None] * width, *blank, solution.status)
     variables = _labelled(index_map.variables, width)
-    held = np.where(index_map.is_integer, 0.0, solution.outcome.bound_multipliers)
+    held = index_map.without_integers(solution.outcome.bound_multipliers)
     at_bounds = zip(held.tolist(), index_map.bound_prices(held).tolist(), strict=True)
     for (label, *family), value, own in zip(variables, solution.x.tolist(), at_bounds, strict=True):
         prices = own if own[0] else (None, None)

@@ -106,8 +106,9 @@ def _expression_table(solution: Solution, printed: Printed, hint: str, cut: bool
 
 def _bound_table(solution: Solution, printed: Printed, hint: str, cut: bool) -> Page:
     """Of many active bounds, those that cost most. That of an integer has no price."""
-    index_map, multipliers = solution.index_map, printed.bound_multipliers
-    is_priced = solution.success & (np.abs(multipliers) > 0) & ~index_map.is_integer
+    index_map = solution.index_map
+    multipliers = index_map.without_integers(printed.bound_multipliers)
+    is_priced = solution.success & (np.abs(multipliers) > 0)
     held = np.flatnonzero(is_priced).tolist()
     signs = {at: sign for at in held if (sign := _bound_sign(index_map, printed, at))}
     by_size = sorted(signs, key=lambda at: -abs(multipliers[at]))
