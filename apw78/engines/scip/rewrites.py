@@ -56,8 +56,11 @@ class Algebra:
 
 
 def _native(name: str, in_scip: Callable[[object], object], _: Algebra, x: Term) -> Term:
-    term = x.mapped(in_scip, OPERATIONS[name].value, OPERATIONS[name].domain)
-    return replace(term, logarithm=x) if name == "exp" else term
+    return x.mapped(in_scip, OPERATIONS[name].value, OPERATIONS[name].domain)
+
+
+def _exp(f: Algebra, x: Term) -> Term:
+    return replace(_native("exp", pyscipopt.exp, f, x), logarithm=x)
 
 
 def _wave(name: str, in_scip: Callable[[object], object], _: Algebra, x: Term) -> Term:
@@ -158,7 +161,7 @@ def _whole_part(name: str, shift: float, f: Algebra, x: Term, decimals: Term | N
 _RIGHT_ANGLE = (-math.pi / 2, math.pi / 2)
 
 RULES: dict[str, Callable[..., Term]] = {
-    "exp": partial(_native, "exp", pyscipopt.exp),
+    "exp": _exp,
     "log": partial(_native, "log", pyscipopt.log),
     "sin": partial(_wave, "sin", pyscipopt.sin),
     "cos": partial(_wave, "cos", pyscipopt.cos),
