@@ -17,6 +17,7 @@ from apw78.model.language.printing import as_text
 from apw78.model.language.syntax import plain_name
 
 _Finding = tuple[str, Shape]
+_PRODUCT_HINT = " A matrix product is written '@'."
 
 
 class ShapeInference:
@@ -69,25 +70,23 @@ class ShapeInference:
     def doubts(self, unknowns: int) -> Iterator[tuple[str, str]]:
         """A note for each unknown that may well be meant to have another shape."""
         for name, shape in self._guessed.items():
-            kind, remedy = (
-                "a matrix" if shape[1:] else "a vector",
-                "A start gives it another shape.",
-            )
-            remedy += " A matrix product is written '@'." * (len(shape) > 1)
+            kind = "a matrix" if shape[1:] else "a vector"
+            remedy = "A start gives it another shape." + _PRODUCT_HINT * (len(shape) > 1)
             yield name, f"'{name}' is taken as {kind}, like the data beside it. {remedy}"
-        beside = [(n, self._open_in(n), self._shape(n)) for n in self._nodes if self._open_in(n)]
-        beside = [(node, names, shape) for node, names, shape in beside if shape]
-        for name in sorted(self._open):
-            own = [(node, shape) for node, names, shape in beside if name in names]
-            has_matrix = any(len(shape or ()) == 2 for _, shape in own)
-            if unknowns == 1:
-                is_doubtful = own and (has_matrix or not any(self._is_fit(n) for n, _ in own))
-            else:
-                is_doubtful = any(_is_slack(name, node) for node, _ in own)
-            if is_doubtful:
+        slacks = {name for node in self._nodes for name in self._slacks(node)}
+        for name in sorted(self._open if unknowns == 1 else slacks):
+            shapes = {n: self._shape(n) or [] for n in self._nodes if name in self._open_in(n)}
+            arrays = [node for node, shape in shapes.items() if shape]
+            has_matrix = any(len(shape) == 2 for shape in shapes.values())
+            if arrays and (unknowns > 1 or has_matrix or not any(map(self._is_fit, arrays))):
                 remedy = "To make it an array, give it one as its start."
-                remedy += " A matrix product is written '@'." * has_matrix
-                yield name, f"'{name}' is taken as one number. {remedy}"
+                yield name, f"'{name}' is taken as one number. {remedy}{_PRODUCT_HINT * has_matrix}"
+
+    def _slacks(self, node: s.Node) -> set[str]:
+        """The unknowns that are left numbers where `s` stands in `A @ x + s = b`."""
+        sums = [side for side in _sides_of_equation(node) if isinstance(side, s.Sum)]
+        names = self._open.intersection(plain_name(one) for side in sums for one in side.operands)
+        return names if names and self._shape(node) else set()
 
     def _is_fit(self, node: s.Node) -> bool:
         """`a*t - y`, with a regressor beside the observations."""
@@ -222,12 +221,6 @@ def _axis_of(node: s.Node) -> str:
         return ""
     axis = split_keywords(node)[1].get("axis")
     return as_text(axis) if axis else ""
-
-
-def _is_slack(name: str, node: s.Node) -> bool:
-    """As `s` is in `A @ x + s = b`."""
-    sums = [side for side in _sides_of_equation(node) if isinstance(side, s.Sum)]
-    return any(name in map(plain_name, side.operands) for side in sums)
 
 
 def _sides_of_equation(node: s.Node) -> list[s.Node]:
