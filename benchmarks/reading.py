@@ -5,6 +5,7 @@ python -m benchmarks.reading FOLDER
 
 import argparse
 import csv
+import os
 from pathlib import Path
 from statistics import median
 from time import perf_counter
@@ -14,6 +15,7 @@ from sympy.core.cache import clear_cache
 
 import apw78
 from apw78.analysis.inspection import inspect
+from apw78.model.derivatives.differentiation import gradient
 from apw78.model.derivatives.kernels import kernel
 
 COLUMNS = ("variables", "constraints", "objective_at_start", "violation_at_start")
@@ -22,6 +24,7 @@ COLUMNS = ("variables", "constraints", "objective_at_start", "violation_at_start
 def build(path: Path) -> tuple[apw78.Model, float]:
     """From the file to the first Hessian, with no sympy work left over from another model."""
     kernel.cache_clear()
+    gradient.cache_clear()
     clear_cache()
     began = perf_counter()
     model = apw78.load(path, relax=True)
@@ -38,6 +41,7 @@ def main() -> None:
     with (folder.parent / "reference.csv").open(newline="") as file:
         reference = {row["name"]: row for row in csv.DictReader(file)}
     apw78.solve(minimize="cosh(x*y)")  # loads the libraries
+    os.environ["XDG_CACHE_HOME"] = os.path.abspath(__file__)  # no folder, so no kernel is kept
     seconds: dict[str, float] = {}
     agreed = compared = 0
     for path in sorted(folder.glob("*.mod")):

@@ -4,6 +4,7 @@ import compileall
 import json
 import multiprocessing
 import os
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,9 +19,14 @@ multiprocessing.set_start_method("spawn", force=True)
 
 
 def pytest_configure(config):
-    """Tests start a hundred processes. Where Python writes no bytecode, each would compile anew."""
-    if not hasattr(config, "workerinput"):
-        compileall.compile_dir(Path(apw78.__file__).parent, quiet=2)
+    if hasattr(config, "workerinput"):
+        return
+    # Tests start a hundred processes. Where Python writes no bytecode, each would compile anew.
+    compileall.compile_dir(Path(apw78.__file__).parent, quiet=2)
+    # They share a cache that starts empty, and leave the user's alone.
+    cache = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    config.add_cleanup(cache.cleanup)
+    os.environ["XDG_CACHE_HOME"] = cache.name
 
 
 def pytest_runtest_setup(item):

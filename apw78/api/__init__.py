@@ -17,10 +17,6 @@ Each class is data from a lower layer, with the methods that reach up to analyse
 No lower layer knows these classes. What a plain solve does not need is imported on first use.
 """
 
-# Here, and not where the kernels need it. At the depth of the call stack that they are imported at,
-# CPython maps and unmaps a block of frames ten thousand times, which costs a tenth of a second.
-import sympy  # noqa: F401
-
 from apw78.api.functions import load, parse, solve, solve_callbacks
 from apw78.api.model import Model
 from apw78.api.result import Result

@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 
 from apw78.legacy.fortran.intrinsics import INTRINSICS
-from apw78.model.derivatives.kernels import kernel
+from apw78.model.derivatives import differentiation
 from apw78.model.graph.affine import Affine
 from apw78.model.graph.families import Family, Graph
 from apw78.model.operations.record import Expression
@@ -112,10 +112,9 @@ class Formulas:
                 k: _apply("select", slots[0], then.get(k, 0), otherwise.get(k, 0))
                 for k in then | otherwise
             }
-        own = kernel(family.shape)
-        values = dict(zip(own.symbols, slots, strict=True))
+        values = dict(zip(differentiation.symbols(family.shape), slots, strict=True))
         terms: defaultdict[int, list[Formula]] = defaultdict(list)
-        for leaf, partial in zip(own.active, own.gradient, strict=True):
+        for leaf, partial in differentiation.gradient(family.shape).items():
             outer = self._short(_substituted(partial, values), self.for_derivatives)
             for position, entry in inner[leaf].items():
                 terms[position].append(outer * entry)

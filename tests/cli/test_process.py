@@ -34,9 +34,10 @@ def test_help_loads_no_library():
 
 
 def test_a_small_solve_loads_only_what_it_needs(models):
+    imported_by("solve", models / "guide.apw")  # fills the cache
     loaded = imported_by("solve", models / "guide.apw")
     assert "numpy" in loaded
-    assert not loaded & {"scipy", "matplotlib", "openpyxl", "pandas", "rich"}
+    assert not loaded & {"scipy", "matplotlib", "openpyxl", "pandas", "rich", "sympy"}
 
 
 def test_a_closed_pipe_is_silent():

@@ -2,7 +2,8 @@
 
 | file | job |
 |---|---|
-| `kernels.py` | code for the value and the partial derivatives of one shape |
+| `differentiation.py` | sympy's derivatives of one shape, as a program of `straight_line.py` |
+| `kernels.py` | that program as code, kept on disk for the next process |
 | `values.py` | the forward sweep, which uses the sparse products of `linear_map.py` |
 | `jacobian.py` | first derivatives, in forward mode |
 | `hessian.py` | second derivatives, from those and a reverse sweep |

@@ -9,7 +9,7 @@ import pytest
 from scipy import special
 
 import apw78
-from apw78.model.derivatives import kernels
+from apw78.model.derivatives import straight_line
 from apw78.model.language.builtins import FUNCTIONS
 from apw78.model.operations.record import Curvature, Interval, Operation, Smoothness
 from apw78.model.operations.table import OPERATIONS
@@ -40,7 +40,7 @@ def added(monkeypatch):
     for record in RECORDS + OTHERS:
         monkeypatch.setitem(OPERATIONS, record.name, record)
         monkeypatch.setitem(FUNCTIONS, record.name, record.arity)
-        monkeypatch.setitem(kernels._NAMESPACE, record.name, record.value)
+        monkeypatch.setitem(straight_line.FUNCTIONS, record.name, record.value)
 
 
 @each_name

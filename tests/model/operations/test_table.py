@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from apw78.model.derivatives.differentiation import gradient
 from apw78.model.derivatives.kernels import kernel
 from apw78.model.graph.shapes import ACTIVE, PASSIVE, Shape
 from apw78.model.operations.curves import cubic_splines, straight_lines
@@ -140,10 +141,14 @@ def active_positions(operation):
     return [k for k in range(operation.arity.most) if k not in operation.passive]
 
 
-def kernel_of(operation):
+def shape_of(operation):
     active = active_positions(operation)
     leaves = (ACTIVE if k in active else PASSIVE for k in range(operation.arity.most))
-    return kernel(Shape(operation.name, tuple(leaves)))
+    return Shape(operation.name, tuple(leaves))
+
+
+def kernel_of(operation):
+    return kernel(shape_of(operation))
 
 
 @each_operation
@@ -170,7 +175,7 @@ def test_its_second_derivatives_match_differences(name, random):
 @each_operation
 def test_its_smoothness_is_that_of_its_derivatives(operation, random):
     code = kernel_of(operation)
-    is_flat = all(partial == 0 for partial in code.gradient)
+    is_flat = all(partial == 0 for partial in gradient(shape_of(operation)).values())
     assert operation.is_step == is_flat
     assert operation.is_smooth or not code.curved_pairs
 
