@@ -37,7 +37,7 @@ def test_a_small_solve_loads_only_what_it_needs(models):
     imported_by("solve", models / "guide.apw")  # fills the cache
     loaded = imported_by("solve", models / "guide.apw")
     assert "numpy" in loaded
-    assert not loaded & {"scipy", "matplotlib", "openpyxl", "pandas", "rich", "sympy"}
+    assert not loaded & {"scipy", "matplotlib", "openpyxl", "pandas", "rich", "sympy", "lark"}
 
 
 def test_a_closed_pipe_is_silent():

@@ -1,4 +1,4 @@
-"""Text to syntax tree, by Lark's LALR(1) parser and the grammars in `grammar/`.
+"""Text to syntax tree, by an LALR(1) parser that Lark makes of the grammars in `grammar/`.
 
 `statements.py` takes whole files, and `strings.py` single formulas. Both go through these:
 
@@ -7,6 +7,7 @@
 | `scanner.py` | text to tokens |
 | `driver.py`, `line_breaks.py` | tells keywords from names, and puts in the `;` left out |
 | `grammar.py` | the parser itself, which takes one token at a time |
+| `parse_tables.py` | Lark's tables for it |
 | `builder.py` | a node for each rule that it reduces |
 | `declared.py` | what the text so far has declared |
 | `commands.py`, `words.py` | a command's arguments, and how they are cut apart |

@@ -1,4 +1,4 @@
-"""Makes a syntax node of each rule of model.lark and commands.lark as Lark reduces it."""
+"""Makes a syntax node of each rule of model.lark and commands.lark as it is reduced."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -214,6 +214,6 @@ class Builder:
 
 @cache
 def model_grammar() -> Grammar:
-    return Grammar(
+    return Grammar.of(
         ["model.lark", "commands.lark"], ["model", "expression", "constraint"], Builder()
     )

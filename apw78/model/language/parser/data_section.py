@@ -40,7 +40,7 @@ class _Builder:
 
 @cache
 def _grammar() -> Grammar:
-    return Grammar(["data.lark"], ["statement"], _Builder())
+    return Grammar.of(["data.lark"], ["statement"], _Builder())
 
 
 def next_word(source: Source, offset: int) -> Token:
@@ -70,7 +70,7 @@ def parse_data_statement(kind: Token) -> tuple[s.Data, int]:
                     "this data statement is incomplete",
                     "Check its brackets, and that a table's header ends with ':='.",
                 )
-            return parser.finish(end), start + (text == ";")
+            return parser.finish(), start + (text == ";")
         token = Token(terminals.get(":=" if text == "=" else text, "VALUE"), text, source, start)
         if text in "'\"" or CONTROL.match(text) or not parser.feed(token):
             raise token.error(f"unexpected '{text}' in a data statement", "Is a ';' missing above?")

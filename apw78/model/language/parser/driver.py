@@ -65,14 +65,14 @@ class Driver:
 
     def _finish(self, stop: Token) -> Any:
         if self._parser.accepts(END):
-            return self._parser.finish(stop)
+            return self._parser.finish()
         if stop.type != END:
             raise stop.error(f"'{stop.text}' cannot stand inside a loop or a branch")
         raise diagnose(self._tokens[self._first : -1], stop, self._parser)
 
     def _put_aside(self, token: Token) -> None:
         if token.text not in ("else", "while", "until") and self._parser.accepts(END):
-            self.finished += self._parser.finish(token)
+            self.finished += self._parser.finish()
             self._parser = Parser(model_grammar(), "model")
 
     def _feed_tokens(self, after_data: bool) -> Token | None:
