@@ -33,10 +33,14 @@ def rows_without_multipliers(state: State) -> Mask:
     sizes = np.maximum(termination.row_terms(state.point), evaluator.row_scale)
     weights, tested = np.abs(state.multipliers) * sizes, 0
     least = MIN_WEIGHT * termination.objective_floor()
+    heaviest, candidates = norm_inf(weights), np.count_nonzero(weights > least)
     for ratio in GROUP_RATIOS:
-        heavy = weights > max(ratio * norm_inf(weights), least)
-        group, is_new, tested = heavy & ~found, heavy.sum() > tested, heavy.sum()
-        if is_new and any_true(group & ~evaluator.linear_rows) and _is_degenerate(state, group):
+        if tested == candidates:
+            break
+        heavy = weights > max(ratio * heaviest, least)
+        group, before, tested = heavy & ~found, tested, int(np.count_nonzero(heavy))
+        is_new = tested > before and any_true(group & ~evaluator.linear_rows)
+        if is_new and _is_degenerate(state, group):
             found |= group
     return found
 

@@ -16,7 +16,7 @@ from apw78.arrays import Floats, Mask
 from apw78.solver.point import Point
 from apw78.solver.state import State
 from apw78.solver.tolerances import ACTIVITY_TOLERANCE, WEAK_MULTIPLIER_TOLERANCE
-from apw78.solver.vectors import norm_inf
+from apw78.solver.vectors import any_true, norm_inf
 
 # A stiff unknown gets shorter units, in which its curvature is this many objective floors, so
 # that it does not drown that of the others.
@@ -42,24 +42,18 @@ class CriticalCone:
     def __init__(self, state: State, diagonal: Floats) -> None:
         self.state, evaluator, point = state, state.evaluator, state.point
         state.termination.note_curvature(point.x, diagonal)
-        self.floor, pattern = state.termination.objective_floor(), evaluator.jacobian_pattern
+        self.floor = state.termination.objective_floor()
         reach = np.sqrt(MAX_SCALED_CURVATURE * self.floor / np.abs(diagonal))
-        scale = self.scale = np.minimum(evaluator.magnitudes(point.x), np.maximum(reach, MIN_SCALE))
-        entries = np.abs(point.jacobian) * scale[pattern.columns]
-        products = entries * np.abs(state.multipliers)[pattern.rows]
-        of_rows = np.bincount(pattern.columns, products, len(scale))
-        self.gradient_terms = np.abs(point.gradient) * scale + of_rows
-        negligible = WEAK_MULTIPLIER_TOLERANCE * (self.gradient_terms + self.floor)
-        gradient = evaluator.lagrangian_gradient(point, state.multipliers)
-        near = ACTIVITY_TOLERANCE * state.termination.magnitudes(point.x)
-        sides = np.where(evaluator.upper - point.x <= near, 1.0, 0.0)
-        sides[point.x - evaluator.lower <= near] = -1.0
-        self.free = (sides == 0) | (np.abs(gradient) * scale <= negligible)
-        self.gradient, self.weak_sides = gradient * self.free, sides * self.free
-        self._row_sizes = np.bincount(pattern.rows, entries, evaluator.rows)
-        self.strong_rows = np.arange(evaluator.rows) >= evaluator.inequalities
-        self.strong_rows[pattern.rows[products > negligible[pattern.columns]]] = True
-        self.weak_rows = ~self.strong_rows & (point.rows >= -ACTIVITY_TOLERANCE * self._row_sizes)
+        self.scale = np.minimum(evaluator.magnitudes(point.x), np.maximum(reach, MIN_SCALE))
+        self.gradient = evaluator.lagrangian_gradient(point, state.multipliers)
+        self.gradient_terms = np.abs(point.gradient) * self.scale
+        self.free, self.weak_sides = np.ones(len(reach), bool), np.zeros(len(reach))
+        self.strong_rows = evaluator.multiplier_floor < 0
+        self.weak_rows, self._row_sizes = np.zeros(evaluator.rows, bool), np.zeros(evaluator.rows)
+        if evaluator.rows:
+            self._classify_rows()
+        if evaluator.has_bounds:
+            self._classify_bounds()
 
     def third_derivatives(self, diagonal_change: Floats, earlier_x: Floats) -> Floats:
         """In these units, from how the Hessian's diagonal has changed since `earlier_x`."""
@@ -77,6 +71,31 @@ class CriticalCone:
         evaluator = self.state.evaluator
         inside = (point.x > evaluator.lower) & (point.x < evaluator.upper)
         return self.strong_rows | (point.row_violations > 0), self.free & inside
+
+    def _classify_rows(self) -> None:
+        state, evaluator, point = self.state, self.state.evaluator, self.state.point
+        pattern = evaluator.jacobian_pattern
+        entries = np.abs(point.jacobian) * self.scale[pattern.columns]
+        products = entries * np.abs(state.multipliers)[pattern.rows]
+        self.gradient_terms += np.bincount(pattern.columns, products, evaluator.unknowns)
+        if evaluator.inequalities:
+            self.strong_rows[pattern.rows[products > self._negligible()[pattern.columns]]] = True
+            self._row_sizes += np.bincount(pattern.rows, entries, evaluator.rows)
+            active = point.rows >= -ACTIVITY_TOLERANCE * self._row_sizes
+            self.weak_rows = active & ~self.strong_rows
+
+    def _classify_bounds(self) -> None:
+        evaluator, x, sides = self.state.evaluator, self.state.point.x, self.weak_sides
+        near = ACTIVITY_TOLERANCE * self.state.termination.magnitudes(x)
+        sides[evaluator.upper - x <= near] = 1.0
+        sides[x - evaluator.lower <= near] = -1.0
+        if any_true(sides):
+            self.free = (sides == 0) | (np.abs(self.gradient) * self.scale <= self._negligible())
+            self.gradient, self.weak_sides = self.gradient * self.free, sides * self.free
+
+    def _negligible(self) -> Floats:
+        """For each unknown, the largest term that a weak multiplier has in its gradient."""
+        return WEAK_MULTIPLIER_TOLERANCE * (self.gradient_terms + self.floor)
 
 
 class ReducedHessian(Protocol):

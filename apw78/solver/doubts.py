@@ -74,8 +74,9 @@ class Doubts:
             self._first_pass, self._step = state.point.x, math.inf
             self._budget = self._budget or state.iterations + EXTRA_ITERATIONS
             self._last_iteration = state.iterations + EXTRA_ITERATIONS
-        moved = (state.point.x - self._first_pass) / state.evaluator.magnitudes(self._first_pass)
-        runs_off = norm_inf(moved) > ASYMPTOTE_DISTANCE
+        first, x = self._first_pass, state.point.x
+        moved = 0.0 if x is first else norm_inf((x - first) / state.evaluator.magnitudes(first))
+        runs_off = moved > ASYMPTOTE_DISTANCE
         self._idle_reviews += 1
         lower = self.candidate is None or outcome.objective < self.candidate.objective
         if lower or step < STEP_RATIO * self._step:
@@ -124,6 +125,8 @@ class Doubts:
         limit = max(STEP_TOLERANCE_RATIO * self.state.options.tol, ACCEPTABLE_TOLERANCE)
         unsettled = self._step > limit and outcome.accuracy is Accuracy.FULL
         notes = [LEVEL_NOTE] if self._is_level else [UNSETTLED_NOTE] if unsettled else []
+        if not notes:
+            return outcome
         accuracy = Accuracy.REDUCED if unsettled else outcome.accuracy
         return replace(outcome, notes=(*outcome.notes, *notes), accuracy=accuracy)
 

@@ -34,6 +34,7 @@ from apw78.solver.start import usable_point_near
 from apw78.solver.state import GUIDE_TOLERANCE, State
 from apw78.solver.supervisor import Supervisor
 from apw78.solver.tolerances import FEASIBILITY_TOLERANCE
+from apw78.solver.vectors import all_finite, any_true, clip
 
 MIN_TIME_LIMIT = 1e-9  # seconds for an inner solve whose time has run out: none may be negative
 
@@ -109,7 +110,7 @@ class Solver:
         self._listener, self._warm_multipliers = listener, multipliers
         self._counts, self._notes = Evaluations(), list[str]()
         self._time_left = math.inf if options.time_limit is None else options.time_limit
-        x = np.clip(problem.start, problem.lower, problem.upper)
+        x = clip(problem.start, problem.lower, problem.upper)
         self._start = UnscaledPoint(x, math.nan, np.full(problem.rows, math.nan))
         self._final: Outcome | None = None
         self._supervisor: Supervisor  # made together with the state
@@ -139,8 +140,7 @@ class Solver:
         if self._final is None:
             deadline = perf_counter() + self._time_left
             try:
-                with np.errstate(all="ignore"):
-                    self._final = self._iterate(deadline)
+                self._final = self._iterate(deadline)
             except OutOfTime:
                 self._final = self._at_limit(Status.TIME_LIMIT)
             self._time_left = deadline - perf_counter()
@@ -175,6 +175,7 @@ class Solver:
             outcome, iterations=self.iterations, evaluations=counts, notes=notes, proven=proven
         )
 
+    @np.errstate(all="ignore")
     def _iterate(self, deadline: float) -> Outcome | None:
         if self.state is None and (ended := self._initialise(deadline)):
             return ended
@@ -199,7 +200,7 @@ class Solver:
         if reduction.is_crossed:
             return self._crossed_bounds()
         evaluator = Evaluator(reduction, self._counts)
-        if not np.array_equal(self._start.x, self.problem.start):
+        if any_true(self._start.x != self.problem.start):
             self._notes.append("The start was outside the bounds and was moved inside them.")
         x = reduction.start[reduction.free]
         point = evaluator.scaled(evaluated) if evaluated else evaluator.evaluate(x)
@@ -212,7 +213,8 @@ class Solver:
                 "A function or derivative is not defined at the start, so a point nearby was used."
             )
         adopt_tiny_units(evaluator, point)
-        point = evaluator.rescale(gradient_scales(evaluator, point), point)
+        if any_true((scales := gradient_scales(evaluator, point)) != 1):
+            point = evaluator.rescale(scales, point)
         state = self._make_state(evaluator, point)
         if not evaluator.unknowns and not state.termination.is_feasible(state.point):
             return self.outcome(Status.INFEASIBLE)
@@ -270,9 +272,9 @@ class Solver:
 
 
 def _check_input(problem: Problem, multipliers: Floats | None) -> None:
-    if not np.isfinite(problem.start).all():
+    if not all_finite(problem.start):
         raise ModelError("the start holds a value that is not a finite number")
-    if np.isnan(problem.lower).any() or np.isnan(problem.upper).any():
+    if any_true(np.isnan(problem.lower)) or any_true(np.isnan(problem.upper)):
         raise ModelError("a bound is not a number")
     if multipliers is not None and len(multipliers) != problem.rows:
         raise ModelError(f"{len(multipliers)} multipliers were given for {problem.rows} rows")

@@ -9,7 +9,7 @@ from apw78.arrays import Floats, Mask
 from apw78.solver.outcome import Evaluations
 from apw78.solver.point import NOT_EVALUATED, Point, UnscaledPoint
 from apw78.solver.presolve import Reduction
-from apw78.solver.vectors import all_finite, any_true, norm_inf
+from apw78.solver.vectors import all_finite, any_true, clip, norm_inf
 
 CALL_COST = 200  # what any evaluation costs, in entries of the derivatives
 
@@ -30,7 +30,7 @@ class Evaluator:
         self.reduction, self.counts = reduction, counts
         self.deadline = math.inf  # on the clock of `time.perf_counter`
         self.lower, self.upper = reduction.lower[reduction.free], reduction.upper[reduction.free]
-        self.has_bounds = any_true(np.isfinite(self.lower) | np.isfinite(self.upper))
+        self.has_bounds = any_true(np.isfinite(self.lower)) or any_true(np.isfinite(self.upper))
         self.unknowns, self.rows = len(reduction.free), len(reduction.kept)
         self.inequalities = reduction.inequalities
         self.jacobian_pattern = reduction.jacobian_pattern
@@ -41,20 +41,30 @@ class Evaluator:
         linear = problem.linear_rows
         self.linear_rows = np.zeros(self.rows, bool) if linear is None else linear[reduction.kept]
         # The multipliers' lower bounds. max(v, this) clips inequalities at 0, but not equalities.
-        self.multiplier_floor = np.where(np.arange(self.rows) < self.inequalities, 0.0, -np.inf)
+        self.multiplier_floor = np.zeros(self.rows)
+        self.multiplier_floor[self.inequalities :] = -np.inf
         self.objective_scale, self.row_scale = 1.0, np.ones(self.rows)
         self.jacobian_scale = np.ones(len(self.jacobian_pattern.rows))  # `row_scale`, by entry
+        self._scales_rows = False
         # The magnitude of an unknown that is near zero: 1, unless its bounds allow only less.
         self.typical_x = np.minimum(np.maximum(np.abs(self.lower), np.abs(self.upper)), 1.0)
         self.pole: Point | None = None  # a point where the objective was minus infinity
+        self._last_magnitudes = NOT_EVALUATED, NOT_EVALUATED, NOT_EVALUATED
 
     def magnitudes(self, x: Floats) -> Floats:
-        """max(|x|, typical x). A step divided by these is a relative step."""
-        return np.maximum(np.abs(x), self.typical_x)
+        """max(|x|, typical x). A step divided by these is a relative step.
+
+        An iteration asks many times at one point, so neither array may be changed in place.
+        """
+        last_x, typical, magnitudes = self._last_magnitudes
+        if x is not last_x or typical is not self.typical_x:
+            magnitudes = np.maximum(np.abs(x), self.typical_x)
+            self._last_magnitudes = x, self.typical_x, magnitudes
+        return magnitudes
 
     def project(self, x: Floats) -> Floats:
         """The nearest point inside the bounds."""
-        return np.minimum(np.maximum(x, self.lower), self.upper)
+        return clip(x, self.lower, self.upper) if self.has_bounds else x.copy()
 
     def check_time(self) -> None:
         if perf_counter() > self.deadline:
@@ -64,7 +74,7 @@ class Evaluator:
         """The function values at the projection of `x` onto the bounds."""
         self.check_time()
         x = self.project(x)
-        full = x if self.reduction.is_identity else self.reduction.expand(x)
+        full = self._expanded(x)
         if any_true(np.isnan(x)):  # a direction overflowed, and NaN is inside no bounds
             return self.scaled(UnscaledPoint(full, math.nan, np.full(self.problem.rows, math.nan)))
         self.counts.functions += 1
@@ -75,20 +85,25 @@ class Evaluator:
         x, rows = unscaled.x, unscaled.rows
         if not self.reduction.is_identity:
             x, rows = x[self.reduction.free], rows[self.reduction.kept]
-        violations = np.maximum(rows, self.multiplier_floor)
-        violation = norm_inf(violations)
-        objective, scale = float(unscaled.objective) * self.objective_scale, self.row_scale
+        objective = float(unscaled.objective) * self.objective_scale
+        is_defined = math.isfinite(objective) and all_finite(rows)
+        violations = np.maximum(rows, self.multiplier_floor) if self.inequalities else rows
+        violation = scaled_violation = norm_inf(violations)
+        if self._scales_rows:
+            rows, violations = rows * self.row_scale, violations * self.row_scale
+            scaled_violation = norm_inf(violations)
         point = Point(
             x,
             objective,
-            rows * scale,
-            violations * scale,
+            rows,
+            violations,
+            scaled_violation,
             violation,
             unscaled,
             NOT_EVALUATED,
             NOT_EVALUATED,
         )
-        if not (math.isfinite(objective) and all_finite(rows)):
+        if not is_defined:
             point.objective = math.inf
             if objective == -math.inf and math.isfinite(violation):
                 self.pole = point
@@ -100,8 +115,13 @@ class Evaluator:
         if unscaled.gradient is None:
             self.counts.derivatives += 1
             unscaled.gradient, unscaled.jacobian = self.problem.derivatives(unscaled.x)
-        gradient = unscaled.gradient[self.reduction.free] * self.objective_scale
-        jacobian = unscaled.jacobian[self.reduction.jacobian_entries] * self.jacobian_scale
+        gradient, jacobian, reduction = unscaled.gradient, unscaled.jacobian, self.reduction
+        if not reduction.is_identity:
+            gradient, jacobian = gradient[reduction.free], jacobian[reduction.jacobian_entries]
+        if self.objective_scale != 1:
+            gradient = gradient * self.objective_scale
+        if self._scales_rows:
+            jacobian = jacobian * self.jacobian_scale
         if not (all_finite(gradient) and all_finite(jacobian)):
             return False
         point.gradient, point.jacobian = gradient, jacobian
@@ -144,21 +164,27 @@ class Evaluator:
 
     def lagrangian_gradient(self, point: Point, multipliers: Floats) -> Floats:
         """∇F + Jᵀ·y, without the multipliers of the bounds."""
+        if not self.rows:
+            return point.gradient.copy()
         return point.gradient + self.transpose_product(point, multipliers)
 
     def lagrangian_gradient_at(self, x: Floats, weight: float, multipliers: Floats) -> Floats:
         """That of `weight`·F + y·GH, where no values are wanted. NaN where it is not defined."""
         self.check_time()
-        full = self.reduction.expand(self.project(x))
-        point = self.scaled(UnscaledPoint(full, 0.0, np.zeros(self.problem.rows)))
-        if not (all_finite(x) and self.differentiate(point)):
+        unscaled = UnscaledPoint(self._expanded(self.project(x)), 0.0, np.zeros(self.problem.rows))
+        if not (all_finite(x) and self.differentiate(point := self.scaled(unscaled))):
             return np.full(len(x), math.nan)
-        return weight * point.gradient + self.transpose_product(point, multipliers)
+        gradient = weight * point.gradient
+        return gradient + self.transpose_product(point, multipliers) if self.rows else gradient
 
     def rescale(self, scales: Floats, point: Point) -> Point:
         """Adopt `scales`, of the rows and then the objective. Returns `point` in the new units."""
         self.objective_scale, self.row_scale = float(scales[-1]), scales[:-1]
         self.jacobian_scale = self.row_scale[self.jacobian_pattern.rows]
+        self._scales_rows = any_true(self.row_scale != 1)
         point = self.scaled(point.unscaled)
         self.differentiate(point)
         return point
+
+    def _expanded(self, x: Floats) -> Floats:
+        return x if self.reduction.is_identity else self.reduction.expand(x)

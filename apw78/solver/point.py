@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from apw78.arrays import Floats
-from apw78.solver.vectors import norm_inf
 
 NOT_EVALUATED = np.zeros(0)  # in place of derivatives that nobody has asked for yet
 
@@ -30,15 +29,12 @@ class Point:
     objective: float  # infinite if any function is undefined here
     rows: Floats
     row_violations: Floats  # the rows, signs kept, with 0 for inequalities that hold
-    violation: float  # their infinity norm in the user's units
+    scaled_violation: float  # their infinity norm
+    violation: float  # the same in the user's units
     unscaled: UnscaledPoint
     gradient: Floats  # empty until `Evaluator.differentiate` has accepted the point
     jacobian: Floats  # entries of `Evaluator.jacobian_pattern`
     is_aggregate: bool = False  # the derivatives are a bundle method's aggregate subgradients
-
-    @property
-    def scaled_violation(self) -> float:
-        return norm_inf(self.row_violations)
 
     @property
     def is_defined(self) -> bool:

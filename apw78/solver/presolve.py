@@ -12,6 +12,7 @@ from apw78.arrays import Floats, Indices, Mask
 from apw78.solver.outcome import Evaluations
 from apw78.solver.point import UnscaledPoint
 from apw78.solver.problem import Pattern, Problem
+from apw78.solver.vectors import all_true, any_true, clip
 
 # A row may fix an unknown and so make another row a singleton. Long chains of these are left to
 # the method, since each pass costs a sweep of the Jacobian.
@@ -59,10 +60,10 @@ class Reduction:
         while sample and len(self._passes) < MAX_PASSES and self._remove_singletons(sample, kept):
             pass
         free = self.lower < self.upper
-        self.free, self.kept = np.flatnonzero(free), np.flatnonzero(kept)
-        self.is_identity = bool(free.all() and kept.all())
-        self.start = np.clip(problem.start, self.lower, self.upper)
-        self.inequalities = int(kept[: problem.inequalities].sum())
+        self.free, self.kept = free.nonzero()[0], kept.nonzero()[0]
+        self.is_identity = all_true(free) and all_true(kept)
+        self.start = clip(problem.start, self.lower, self.upper)
+        self.inequalities = int(np.count_nonzero(kept[: problem.inequalities]))
         self.jacobian_entries, self.jacobian_pattern = _select(problem.jacobian_pattern, kept, free)
         second = problem.hessian.pattern if problem.hessian else Pattern(*np.zeros((2, 0), np.intp))
         self.hessian_entries, self.hessian_pattern = _select(second, free, free)
@@ -71,7 +72,9 @@ class Reduction:
     def is_crossed(self) -> bool:
         """Whether the bounds leave some unknown no finite value, which proves infeasibility."""
         lower, upper = self.lower, self.upper
-        return bool(((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any())
+        if len(self.free) == len(lower):
+            return False
+        return any_true((lower > upper) | (lower == np.inf) | (upper == -np.inf))
 
     def better_sample_point(self, sample: Sample) -> Floats | None:
         """Where to sample again, if a bound has lost digits to cancellation."""
@@ -79,8 +82,9 @@ class Reduction:
         for removed in self._passes:
             distance, size = np.abs(x[removed.columns]), np.abs(removed.bounds)
             inexact = removed.columns[distance > MAX_SAMPLE_RATIO * np.where(size > 0, size, 1.0)]
-            x[inexact] = np.clip(0.0, self.lower[inexact], self.upper[inexact])
-        return None if np.array_equal(x, sample.x) else x
+            if len(inexact):
+                x[inexact] = np.clip(0.0, self.lower[inexact], self.upper[inexact])
+        return x if any_true(x != sample.x) else None
 
     def expand(self, x: Floats) -> Floats:
         """With the values of the fixed unknowns."""
@@ -108,11 +112,15 @@ class Reduction:
         The passes are undone in reverse. In each, a bound hands its multiplier to the first row
         that gave that bound and can take it with the right sign.
         """
+        if self.is_identity:
+            return multipliers + 0.0, bound_multipliers + 0.0  # adding zero turns -0.0 into 0.0
         pattern, fixed = self.problem.jacobian_pattern, self.lower >= self.upper
         of_rows = self.expand_multipliers(multipliers)
         of_bounds = self.expand_direction(bound_multipliers)
 
         def make_stationary(columns: Mask) -> None:
+            if not any_true(columns):
+                return
             weights = of_rows[pattern.rows]
             terms = np.where(weights != 0, weights * jacobian, 0.0)
             total = gradient + np.bincount(pattern.columns, terms, len(gradient))
@@ -121,19 +129,20 @@ class Reduction:
         for removed in reversed(self._passes):
             make_stationary(fixed)
             columns, duals = removed.columns, of_bounds[removed.columns]
+            if not any_true(duals):
+                continue
             active_bounds = np.where(duals > 0, self.upper[columns], self.lower[columns])
             equality = removed.rows >= self.problem.inequalities
             right_sign = (duals / removed.coefficients > 0) | equality
             differences = np.abs(removed.bounds - active_bounds)
             active = differences <= BOUND_TOLERANCE * np.abs(removed.bounds)
-            candidates = np.flatnonzero(right_sign & active & np.isfinite(duals))
+            candidates = (right_sign & active & np.isfinite(duals)).nonzero()[0]
             chosen = candidates[np.unique(columns[candidates], return_index=True)[1]]
             of_rows[removed.rows[chosen]] = duals[chosen] / removed.coefficients[chosen]
             of_bounds[columns[chosen]] = 0.0
             fixed[columns[chosen]] = False
-        if fixed.any():
-            make_stationary(fixed)
-        return of_rows + 0.0, of_bounds + 0.0  # adding zero turns -0.0 into 0.0
+        make_stationary(fixed)
+        return of_rows + 0.0, of_bounds + 0.0
 
     def _remove_singletons(self, sample: Sample, kept: Mask) -> bool:
         """One pass, which updates `kept`. Says whether it removed any row."""
@@ -141,22 +150,20 @@ class Reduction:
         entries = _singleton_entries(self.problem, kept, free)
         if not len(entries):
             return False
-        # The rows as they would be with the fixed unknowns at their values.
-        offsets = np.where(free, 0.0, self.lower - sample.x)[pattern.columns]
-        changes = np.where(offsets != 0, offsets * sample.jacobian, 0.0)
-        values = sample.rows + np.bincount(pattern.rows, changes, len(kept))
-        bounds = (
-            sample.x[pattern.columns[entries]]
-            - values[pattern.rows[entries]] / sample.jacobian[entries]
-        )
-        entries, bounds = entries[np.isfinite(bounds)], bounds[np.isfinite(bounds)]
-        removed = _Singletons(
-            pattern.rows[entries], pattern.columns[entries], sample.jacobian[entries], bounds
-        )
+        values = sample.rows
+        if not all_true(free):  # the rows as they would be with the fixed unknowns at their values
+            offsets = np.where(free, 0.0, self.lower - sample.x)[pattern.columns]
+            changes = np.where(offsets != 0, offsets * sample.jacobian, 0.0)
+            values = values + np.bincount(pattern.rows, changes, len(kept))
+        rows, columns = pattern.rows[entries], pattern.columns[entries]
+        coefficients = sample.jacobian[entries]
+        bounds = sample.x[columns] - values[rows] / coefficients
+        usable = np.isfinite(bounds).nonzero()[0]
+        removed = _Singletons(rows[usable], columns[usable], coefficients[usable], bounds[usable])
         self._tighten_bounds(removed)
         kept[removed.rows] = False
         self._passes.append(removed)
-        return len(entries) > 0
+        return len(usable) > 0
 
     def _tighten_bounds(self, removed: _Singletons) -> None:
         equality, coefficients = removed.rows >= self.problem.inequalities, removed.coefficients
@@ -164,6 +171,8 @@ class Reduction:
         np.minimum.at(self.upper, removed.columns[above], removed.bounds[above])
         np.maximum.at(self.lower, removed.columns[below], removed.bounds[below])
         np.maximum.at(self._max_coefficients, removed.columns, np.abs(coefficients))
+        if not any_true(self.lower > self.upper):
+            return
         crossing, size = self.lower - self.upper, np.abs(self.lower)
         allowed = BOUND_TOLERANCE * np.minimum(size, 1 / self._max_coefficients)
         equal = (crossing > 0) & (crossing <= np.maximum(allowed, BOUND_ROUNDING * size))
@@ -173,9 +182,9 @@ class Reduction:
 
 def presolve(problem: Problem, counts: Evaluations) -> tuple[Reduction, UnscaledPoint | None]:
     """The reduction, and the values at its start if presolving has had to evaluate them."""
-    if not _has_singletons(problem) or (problem.lower > problem.upper).any():
+    if not _has_singletons(problem) or any_true(problem.lower > problem.upper):
         return Reduction(problem), None
-    x = np.clip(problem.start, problem.lower, problem.upper)
+    x = clip(problem.start, problem.lower, problem.upper)
     counts.functions += 1
     counts.derivatives += 1
     start = UnscaledPoint(x, *problem.values(x), *problem.derivatives(x))
@@ -185,28 +194,30 @@ def presolve(problem: Problem, counts: Evaluations) -> tuple[Reduction, Unscaled
     if better is not None:
         counts.functions += 1
         reduction = Reduction(problem, Sample(better, problem.values(better)[1], start.jacobian))
-    return reduction, start if np.array_equal(x, reduction.start) else None
+    return reduction, None if any_true(x != reduction.start) else start
 
 
 def _has_singletons(problem: Problem) -> bool:
-    every_row = np.ones(problem.rows, dtype=bool)
-    return len(_singleton_entries(problem, every_row, problem.lower < problem.upper)) > 0
+    linear = problem.linear_rows
+    if linear is None or not any_true(linear):
+        return False
+    return len(_singleton_entries(problem, linear, problem.lower < problem.upper)) > 0
 
 
 def _singleton_entries(problem: Problem, kept: Mask, free: Mask) -> Indices:
     """The Jacobian entries that are the only free ones in a linear row."""
-    if problem.linear_rows is None:
+    if problem.linear_rows is None or not any_true(candidates := kept & problem.linear_rows):
         return np.zeros(0, dtype=np.intp)
     pattern = problem.jacobian_pattern
     free_entries = free[pattern.columns]
     single = np.bincount(pattern.rows[free_entries], minlength=problem.rows) == 1
-    return np.flatnonzero(free_entries & (single & kept & problem.linear_rows)[pattern.rows])
+    return (free_entries & (single & candidates)[pattern.rows]).nonzero()[0]
 
 
 def _select(pattern: Pattern, rows: Mask, columns: Mask) -> tuple[Indices | slice, Pattern]:
     """The entries that a submatrix keeps, and its pattern."""
-    if rows.all() and columns.all():
+    if all_true(rows) and all_true(columns):
         return slice(None), pattern
-    entries = np.flatnonzero(rows[pattern.rows] & columns[pattern.columns])
-    new_row, new_column = np.cumsum(rows) - 1, np.cumsum(columns) - 1
+    entries = (rows[pattern.rows] & columns[pattern.columns]).nonzero()[0]
+    new_row, new_column = rows.cumsum() - 1, columns.cumsum() - 1
     return entries, Pattern(new_row[pattern.rows[entries]], new_column[pattern.columns[entries]])

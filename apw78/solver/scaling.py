@@ -12,7 +12,7 @@ import numpy as np
 from apw78.arrays import Floats
 from apw78.solver.evaluator import Evaluator
 from apw78.solver.point import Point
-from apw78.solver.vectors import max_or_zero
+from apw78.solver.vectors import any_true, max_or_zero
 
 # Functions inside this range are left alone, so that on an ordinary problem the penalty means
 # what it means in the guide.
@@ -32,17 +32,18 @@ def current_scales(evaluator: Evaluator) -> Floats:
 def gradient_scales(evaluator: Evaluator, point: Point) -> Floats:
     """The scales that the derivatives at `point` call for."""
     magnitudes, pattern = evaluator.magnitudes(point.x), evaluator.jacobian_pattern
-    gradient = np.abs(point.gradient) / evaluator.objective_scale
-    entries = np.abs(point.jacobian) / evaluator.jacobian_scale
     # Each function's change when one unknown moves by its typical value, and by its magnitude.
-    slopes, variations = np.zeros((2, evaluator.rows + 1))
-    np.maximum.at(slopes, pattern.rows, entries * evaluator.typical_x[pattern.columns])
-    np.maximum.at(variations, pattern.rows, entries * magnitudes[pattern.columns])
-    slopes[-1] = max_or_zero(gradient * evaluator.typical_x)
-    variations[-1] = max_or_zero(gradient * magnitudes)
     # A function with a sizeable value is not small: its gradient merely vanishes here.
-    values = np.append(point.unscaled.rows[evaluator.reduction.kept], point.unscaled.objective)
-    return _scales_for(slopes, np.maximum(variations, np.abs(values)))
+    slopes, variations = np.zeros(evaluator.rows + 1), np.zeros(evaluator.rows + 1)
+    if evaluator.rows:
+        entries = np.abs(point.jacobian) / evaluator.jacobian_scale
+        variations[:-1] = np.abs(point.unscaled.rows[evaluator.reduction.kept])
+        np.maximum.at(slopes, pattern.rows, entries * evaluator.typical_x[pattern.columns])
+        np.maximum.at(variations, pattern.rows, entries * magnitudes[pattern.columns])
+    gradient = np.abs(point.gradient) / evaluator.objective_scale
+    slopes[-1] = max_or_zero(gradient * evaluator.typical_x)
+    variations[-1] = max(max_or_zero(gradient * magnitudes), abs(point.unscaled.objective))
+    return _scales_for(slopes, variations)
 
 
 def relaxed_scales(evaluator: Evaluator, point: Point) -> Floats:
@@ -68,11 +69,13 @@ def equilibrated_scales(evaluator: Evaluator, row_terms: Floats) -> Floats | Non
 
 
 def _scales_for(slopes: Floats, variations: Floats) -> Floats:
-    scales = np.where(slopes > MAX_GRADIENT, MAX_GRADIENT / slopes, 1.0)
-    scales = np.where((variations > 0) & (variations < MIN_GRADIENT), 1 / variations, scales)
+    scales = MAX_GRADIENT / np.fmax(slopes, MAX_GRADIENT)
+    if any_true(tiny := variations < MIN_GRADIENT):
+        scales = np.where(tiny & (variations > 0), 1 / variations, scales)
     return _rounded(scales)
 
 
 def _rounded(scales: Floats) -> Floats:
     """To powers of two, with which scaling and unscaling are exact."""
-    return np.exp2(np.rint(np.log2(scales)).clip(-MAX_SCALE_EXPONENT, MAX_SCALE_EXPONENT))
+    exponents = np.maximum(np.rint(np.log2(scales)), -MAX_SCALE_EXPONENT)
+    return np.exp2(np.minimum(exponents, MAX_SCALE_EXPONENT))

@@ -12,7 +12,7 @@ from apw78.arrays import Floats, Mask
 from apw78.solver.evaluator import Evaluator
 from apw78.solver.point import Point
 from apw78.solver.tolerances import ROUNDING_ERROR, ROUNDING_MARGIN
-from apw78.solver.vectors import any_true
+from apw78.solver.vectors import all_finite, any_true, norm_inf
 
 # An unknown is on its way to zero if it is below this fraction of its typical value, and the last
 # step left less than this of it. Newton's step leaves 1 − 1/p of the x in x^p = 0.
@@ -26,17 +26,19 @@ def unmet_rows(
     evaluator: Evaluator, point: Point, multipliers: Floats, earlier_x: Floats, tolerance: float
 ) -> Mask:
     """The rows that miss by more than `tolerance` of their own terms, unless those all vanish."""
+    terms, misses = own_terms(evaluator, point), np.abs(point.row_violations)
+    if any_true(binding := terms < TINY_FRACTION * evaluator.row_scale):
+        # A small inequality that holds the objective back also misses if it has room to spare.
+        binding &= multipliers * terms > BINDING_FRACTION * np.abs(point.gradient) @ np.abs(point.x)
+        binding &= (np.abs(point.rows) < BINDING_FRACTION * terms) & ~evaluator.linear_rows
+        misses = np.where(binding, np.abs(point.rows), misses)
+    if not any_true(unmet := misses > tolerance * terms):
+        return unmet
     # A step meets a linear row to the rounding of the unknowns that it came from.
     came_from = np.maximum(np.abs(earlier_x), evaluator.typical_x)
     floor = ROUNDING_ERROR * evaluator.absolute_product(point, came_from) * evaluator.linear_rows
-    terms = own_terms(evaluator, point)
     allowed = tolerance * terms + floor
-    # A small inequality that holds the objective back also misses if it has room to spare.
-    binding = multipliers * terms > BINDING_FRACTION * np.abs(point.gradient) @ np.abs(point.x)
-    binding &= (terms < TINY_FRACTION * evaluator.row_scale) & ~evaluator.linear_rows
-    binding &= np.abs(point.rows) < BINDING_FRACTION * terms
-    unmet = np.abs(np.where(binding, point.rows, point.row_violations)) > allowed
-    if not any_true(unmet):
+    if not any_true(unmet := misses > allowed):
         return unmet
     sizes, typical = np.abs(point.x), evaluator.typical_x
     small = (sizes < SMALL_FRACTION * typical) & evaluator.unknowns_in(unmet)
@@ -68,7 +70,9 @@ def is_excusable(evaluator: Evaluator, point: Point, rows: Mask) -> bool:
 def own_terms(evaluator: Evaluator, point: Point) -> Floats:
     """|GH| + |J|·|x|, the fixed unknowns included."""
     unscaled, pattern = point.unscaled, evaluator.problem.jacobian_pattern
-    products = np.nan_to_num(np.abs(unscaled.jacobian * unscaled.x[pattern.columns]), posinf=0.0)
+    products = np.abs(unscaled.jacobian * unscaled.x[pattern.columns])
+    if not all_finite(products):
+        products[~np.isfinite(products)] = 0.0
     terms = np.bincount(pattern.rows, products, evaluator.problem.rows)[evaluator.reduction.kept]
     return np.abs(point.rows) + terms * evaluator.row_scale
 
@@ -82,6 +86,8 @@ def typical_values(evaluator: Evaluator, point: Point, terms: Floats) -> Floats:
 
 def adopt_tiny_units(evaluator: Evaluator, start: Point) -> None:
     """A tiny start on which some row depends steeply shows the units of its unknown."""
+    if TINY_FRACTION * norm_inf(start.jacobian) < 1:
+        return
     typical = typical_values(evaluator, start, np.maximum(own_terms(evaluator, start), 1.0))
     tiny = (start.x != 0) & (typical < TINY_FRACTION * evaluator.typical_x)
     evaluator.typical_x = np.where(tiny, typical, evaluator.typical_x)

@@ -30,7 +30,7 @@ from apw78.solver.tolerances import (
     SAMPLING_RADIUS,
     ZERO_GUARD,
 )
-from apw78.solver.vectors import any_true, max_or_zero, norm_inf
+from apw78.solver.vectors import all_true, any_true, max_or_zero, norm_inf
 
 # An unknown whose gradient has only ever been noise borrows this fraction of the largest floor.
 BORROWED_FLOOR_FRACTION = 1e-4
@@ -71,8 +71,9 @@ class TerminationTest:
         self.evaluator, self.tolerance = evaluator, tolerance
         self._start, self._start_scale = start, evaluator.objective_scale
         # A tiny start hints at tiny units. The hint only ever makes the tests stricter.
-        hint = np.where(start.x != 0, np.abs(start.x), 1.0)
-        self._typical_x = np.minimum(hint, evaluator.typical_x)
+        self._typical_x = evaluator.typical_x
+        if any_true(tiny := (np.abs(start.x) < self._typical_x) & (start.x != 0)):
+            self._typical_x = np.where(tiny, np.abs(start.x), self._typical_x)
         self._min_term_x = MIN_TERM_FRACTION * self._typical_x
         # For each unknown, the most that a relative step of 1 in it would change the Lagrangian.
         self._max_variations = np.full(evaluator.unknowns, ZERO_GUARD)
@@ -112,7 +113,7 @@ class TerminationTest:
         """Also true where rows have terms so large that the tolerance is beyond their precision."""
         noise = ROUNDING_MARGIN * ROUNDING_ERROR * self.row_terms(point)
         limits = FEASIBILITY_TOLERANCE * np.minimum(self._max_row_terms, self.evaluator.row_scale)
-        return bool((np.abs(point.row_violations) <= np.maximum(noise, limits)).all())
+        return all_true(np.abs(point.row_violations) <= np.maximum(noise, limits))
 
     def errors(self, point: Point, multipliers: Floats) -> KKTErrors:
         cached = self._cached
@@ -132,6 +133,8 @@ class TerminationTest:
 
     def magnitudes(self, x: Floats) -> Floats:
         """As `Evaluator.magnitudes`, but smaller for an unknown whose start was tiny."""
+        if self._typical_x is self.evaluator.typical_x:
+            return self.evaluator.magnitudes(x)
         return np.maximum(np.abs(x), self._typical_x)
 
     def objective_floor(self) -> float:
@@ -147,7 +150,7 @@ class TerminationTest:
 
     def note_curvature(self, x: Floats, diagonal: Floats) -> None:
         """The Hessian's diagonal shows the objective's scale even if the start is a solution."""
-        variations = np.abs(diagonal) * self.magnitudes(x) ** 2
+        variations = np.abs(diagonal) * np.square(self.magnitudes(x))
         np.fmax(self._max_variations, variations, out=self._max_variations)
 
     def rescale(self, factors: Floats) -> None:
@@ -177,40 +180,50 @@ class TerminationTest:
         evaluator, magnitudes = self.evaluator, self.magnitudes(point.x)
         gradient, terms = point.gradient, np.abs(point.gradient)
         # A constant added to the objective must not loosen the test.
-        objective = min(abs(point.objective), float(terms @ magnitudes))
+        objective = min(abs(point.objective), float(terms.dot(magnitudes)))
         feasibility = complementarity = 0.0
         if evaluator.rows:
+            feasibility, complementarity = self._row_errors(point, multipliers)
+        variations = terms * magnitudes  # the terms, for a relative step of 1
+        if any_true(multipliers):
             pattern = evaluator.jacobian_pattern
             products = point.jacobian * multipliers[pattern.rows]
             gradient = gradient + np.bincount(pattern.columns, products, len(magnitudes))
             constraint_terms = np.bincount(pattern.columns, np.abs(products), len(magnitudes))
             # Nor must huge multipliers that cancel each other.
-            limits = max_or_zero(terms * magnitudes) / magnitudes
-            terms = terms + np.minimum(constraint_terms, limits)
-            feasibility, complementarity = self._row_errors(point, multipliers)
-        np.fmax(self._max_variations, terms * magnitudes, out=self._max_variations)
-        floor = self.objective_floor()
-        terms += np.minimum(
-            np.maximum(self._max_variations, BORROWED_FLOOR_FRACTION * floor) / magnitudes,
-            evaluator.objective_scale / evaluator.magnitudes(point.x),
-        )
-        errors = np.abs(gradient) / (terms if allowance is None else terms + allowance)
+            variations += np.minimum(constraint_terms * magnitudes, max_or_zero(variations))
+        np.fmax(self._max_variations, variations, out=self._max_variations)
+        floor, residuals = self.objective_floor(), np.abs(gradient)
+        variations += self._variation_floors(point.x, magnitudes, floor)
+        if allowance is not None:
+            variations += allowance * magnitudes
+        errors = residuals * magnitudes / variations
         if evaluator.has_bounds:
             # An active bound takes up the residual, and its complementarity counts instead.
             distances = self._distance_to_bound(point.x, gradient)
-            of_bounds = np.abs(gradient) * distances / (floor + objective)
-            active = distances <= ACTIVITY_TOLERANCE * magnitudes
-            np.minimum(errors, of_bounds, out=errors, where=active)
+            if any_true(active := distances <= ACTIVITY_TOLERANCE * magnitudes):
+                of_bounds = residuals * distances / (floor + objective)
+                np.minimum(errors, of_bounds, out=errors, where=active)
         return KKTErrors(max_or_zero(errors), feasibility, complementarity / (floor + objective))
+
+    def _variation_floors(self, x: Floats, magnitudes: Floats, floor: float) -> Floats:
+        """Each unknown's largest variation so far, but no more than 1 in the user's units."""
+        unit: Floats | float = self.evaluator.objective_scale
+        if self._typical_x is not self.evaluator.typical_x:
+            unit = unit * magnitudes / self.evaluator.magnitudes(x)
+        return np.minimum(np.maximum(self._max_variations, BORROWED_FLOOR_FRACTION * floor), unit)
 
     def _row_errors(self, point: Point, multipliers: Floats) -> tuple[float, float]:
         """The relative violation and the largest |y·GH|, both beyond the rounding of the rows."""
         noise = ROUNDING_ERROR * self.row_terms(point)
         floors = np.minimum(self._max_row_terms, self.evaluator.row_scale)
+        gaps = np.abs(point.rows) - noise
+        if not self.evaluator.inequalities:
+            return max_or_zero(gaps / floors), max_or_zero(np.abs(multipliers) * gaps)
         feasibility = max_or_zero((np.abs(point.row_violations) - noise) / floors)
         if any_true(multipliers < self.evaluator.multiplier_floor):
             return feasibility, math.inf
-        return feasibility, max_or_zero(np.abs(multipliers) * (np.abs(point.rows) - noise))
+        return feasibility, max_or_zero(np.abs(multipliers) * gaps)
 
     def _noise_allowance(self, point: Point, multipliers: Floats) -> Floats:
         """From how much the Lagrangian's gradient changes when x changes in its sixth digit.
