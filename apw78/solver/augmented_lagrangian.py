@@ -31,7 +31,7 @@ class AugmentedLagrangian:
         if not len(point.rows):
             return self.objective_weight * point.objective
         rows = self.dual_gradient(point)
-        constraint_terms = float(rows @ (self.multipliers + 0.5 * self.penalty * rows))
+        constraint_terms = float(rows.dot(self.multipliers + 0.5 * self.penalty * rows))
         return self.objective_weight * point.objective + constraint_terms
 
     def gradient(self, point: Point) -> Floats:
@@ -41,6 +41,8 @@ class AugmentedLagrangian:
 
     def dual_gradient(self, point: Point) -> Floats:
         """The gradient in y: the rows, with inequalities cut off at −y/ρ."""
+        if not self.evaluator.inequalities:
+            return point.rows
         floor = self.evaluator.multiplier_floor
         return np.maximum(point.rows, floor - self.multipliers / self.penalty)
 

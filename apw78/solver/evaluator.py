@@ -138,7 +138,8 @@ class Evaluator:
         """
         assert self.problem.hessian is not None
         self.counts.hessians += 1
-        multipliers = multipliers * self.row_scale
+        if self._scales_rows:
+            multipliers = multipliers * self.row_scale
         if not self.reduction.is_identity:
             multipliers = self.reduction.expand_multipliers(multipliers)
         weight *= self.objective_scale

@@ -35,6 +35,8 @@ class Point:
     gradient: Floats  # empty until `Evaluator.differentiate` has accepted the point
     jacobian: Floats  # entries of `Evaluator.jacobian_pattern`
     is_aggregate: bool = False  # the derivatives are a bundle method's aggregate subgradients
+    # The Jacobian as a matrix, once SQP has asked for it. A changed copy starts without.
+    dense_jacobian: Floats | None = field(default=None, init=False)
 
     @property
     def is_defined(self) -> bool:

@@ -64,7 +64,7 @@ class SecondOrderCheck:
     def _findings(self, verified: Verified) -> Findings:
         cone, point, step = self.hessian.cone, self.state.point, self.hessian.newton_step()
         on_plateau = verified is Verified.FIRST_ORDER and is_on_plateau(self.hessian)
-        reduction, objective = -0.5 * float(cone.gradient @ step), abs(point.objective)
+        reduction, objective = -0.5 * float(cone.gradient.dot(step)), abs(point.objective)
         if not (self._smooth and reduction > VALUE_RESOLUTION * objective):
             return Findings(verified, on_plateau=on_plateau)
         sizes, magnitudes = np.abs(point.x), self.state.termination.magnitudes(point.x)
@@ -113,4 +113,4 @@ class SecondOrderCheck:
         return None
 
     def _lagrangian_at(self, point: Point) -> float:
-        return point.objective + float(self.state.multipliers @ point.rows)
+        return point.objective + float(self.state.multipliers.dot(point.rows))

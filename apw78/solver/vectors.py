@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apw78.arrays import Floats, Mask
+from apw78.arrays import Floats
 
 
 def max_or_zero(vector: Floats) -> float:
@@ -28,8 +28,8 @@ def any_true(vector: NDArray[Any]) -> bool:
     return len(vector.nonzero()[0]) > 0
 
 
-def all_true(mask: Mask) -> bool:
-    return len(mask.nonzero()[0]) == len(mask)
+def all_true(vector: NDArray[Any]) -> bool:
+    return len(vector.nonzero()[0]) == len(vector)
 
 
 def clip(vector: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -12,7 +12,7 @@ from apw78.solver.sqp.linear_algebra import is_positive_definite
 from apw78.solver.sqp.null_space import EqualityQP
 from apw78.solver.sqp.qp import ActiveSet, QPSolution, QuadraticProgramme, solve_convex
 from apw78.solver.state import State
-from apw78.solver.vectors import norm_inf
+from apw78.solver.vectors import clip, norm_inf
 
 MAX_GUESSES = 4  # each lowers the model, so any of them gives a usable step
 MIN_DAQP_PIVOT = 1e-2  # with Cholesky pivots above this, DAQP's own answer is accurate enough
@@ -24,12 +24,12 @@ def solve_nonconvex(qp: QuadraticProgramme, guess: ActiveSet, radii: Floats) -> 
     qp = QuadraticProgramme(
         qp.hessian, qp.gradient, qp.jacobian, qp.rows, qp.inequalities, lower, upper
     )
-    centre, best = np.zeros(len(radii)), None
+    centre, best = None, None
     for _ in range(MAX_GUESSES):
         equality_qp = EqualityQP(qp, guess, centre, radii)
         if solution := equality_qp.solution_if_optimal():
             return solution
-        projected = np.minimum(np.maximum(equality_qp.step, lower), upper)
+        projected = clip(equality_qp.step, lower, upper)
         length = max(norm_inf(projected), qp.violation()) or 1.0
         convex = not best and is_positive_definite(qp.hessian, MIN_DAQP_PIVOT)
         if convex and (solution := solve_convex(qp, qp.hessian, qp.gradient, length)):
@@ -46,6 +46,8 @@ def solve_nonconvex(qp: QuadraticProgramme, guess: ActiveSet, radii: Floats) -> 
 def binding_bounds(state: State, gradient: Floats) -> Floats:
     """The active bounds that steepest descent would not leave, as `ActiveSet.sides`."""
     x, evaluator = state.point.x, state.evaluator
+    if not evaluator.has_bounds:
+        return np.zeros(len(x))
     at_lower = (x <= evaluator.lower) & (gradient >= 0)
     at_upper = (x >= evaluator.upper) & (gradient <= 0)
     return at_upper.astype(float) - at_lower

@@ -11,9 +11,15 @@ from apw78.solver.vectors import all_finite
 
 
 def jacobian_at(evaluator: Evaluator, point: Point) -> Floats:
-    matrix = np.zeros((evaluator.rows, evaluator.unknowns))
-    matrix[evaluator.jacobian_pattern.rows, evaluator.jacobian_pattern.columns] = point.jacobian
-    return matrix
+    """The point keeps it, so it must not be changed in place."""
+    if point.dense_jacobian is None:
+        pattern, matrix = evaluator.jacobian_pattern, np.zeros((evaluator.rows, evaluator.unknowns))
+        if len(point.jacobian) == matrix.size:
+            matrix = point.jacobian.reshape(matrix.shape)
+        else:
+            matrix[pattern.rows, pattern.columns] = point.jacobian
+        point.dense_jacobian = matrix
+    return point.dense_jacobian
 
 
 def hessian_at(evaluator: Evaluator, point: Point, weight: float, multipliers: Floats) -> Floats:

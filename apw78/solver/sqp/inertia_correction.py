@@ -19,19 +19,17 @@ MIN_RANGE_CURVATURE = 1e-4  # across the active constraints, where it costs noth
 
 
 def correct_inertia(
-    reduced_hessian: Floats, null_space: Floats, gradient: Floats, radii: Floats
-) -> tuple[Floats, Floats]:
-    """Positive eigenvalues for the reduced Hessian, and its eigenvectors in the full space.
+    curvatures: Floats, directions: Floats, slopes: Floats, radii: Floats
+) -> Floats:
+    """Positive eigenvalues for the reduced Hessian, from its own, in ascending order.
 
     Each λ becomes |λ|, or more if the step along its eigenvector would leave the trust region.
+    `directions` are the eigenvectors in the full space, and `slopes` the gradient along them.
     """
-    curvatures, rotation = eigendecomposition(reduced_hessian)
-    directions = null_space @ rotation
-    if curvatures[0] <= ZERO_CURVATURE:
-        nonzero = np.abs(curvatures) > ZERO_CURVATURE
-        curvatures = np.where(nonzero, np.abs(curvatures), FLAT_CURVATURE)
-    min_curvatures = np.abs(gradient @ directions) * row_maxima(np.abs(directions.T) / radii)
-    return np.maximum(curvatures, min_curvatures), directions
+    if curvatures.item(0) <= ZERO_CURVATURE:
+        curvatures = np.abs(curvatures)
+        curvatures[curvatures <= ZERO_CURVATURE] = FLAT_CURVATURE
+    return np.maximum(curvatures, np.abs(slopes) * row_maxima(np.abs(directions.T) / radii))
 
 
 def convexify(
@@ -43,17 +41,19 @@ def convexify(
     made positive. Curvature added there is the penalty term of an augmented Lagrangian, with a
     matrix for ρ that is just large enough, and does not move the minimum on the active set.
     """
-    range_product = hessian @ range_space
-    coupling = directions.T @ range_product
-    # A nearly flat direction that is coupled to the range space would blow up the complement.
-    floors = np.maximum(FLAT_CURVATURE, MIN_RANGE_CURVATURE * (coupling * coupling).sum(axis=1))
-    roots = np.sqrt(np.maximum(curvatures, floors))
-    coupling = coupling / roots[:, None]
-    factor = directions * roots + range_space @ coupling.T
-    convex = factor @ factor.T
-    if range_space.size:
-        schur_complement = range_space.T @ range_product - coupling.T @ coupling
-        values, rotation = eigendecomposition(schur_complement)
-        factor = range_space @ rotation * np.sqrt(np.maximum(np.abs(values), MIN_RANGE_CURVATURE))
-        convex += factor @ factor.T
-    return convex
+    if not range_space.size:
+        return (directions * np.maximum(curvatures, FLAT_CURVATURE)).dot(directions.T)
+    range_product = hessian.dot(range_space)
+    schur_complement, convex = range_space.T.dot(range_product), np.zeros(hessian.shape)
+    if directions.size:
+        coupling = directions.T.dot(range_product)
+        # A nearly flat direction that is coupled to the range space would blow up the complement.
+        floors = np.maximum(FLAT_CURVATURE, MIN_RANGE_CURVATURE * np.vecdot(coupling, coupling))
+        roots = np.sqrt(np.maximum(curvatures, floors))
+        coupling = coupling / roots[:, None]
+        factor = directions * roots + range_space.dot(coupling.T)
+        convex = factor.dot(factor.T)
+        schur_complement -= coupling.T.dot(coupling)
+    values, rotation = eigendecomposition(schur_complement)
+    factor = range_space.dot(rotation) * np.sqrt(np.maximum(np.abs(values), MIN_RANGE_CURVATURE))
+    return convex + factor.dot(factor.T)

@@ -78,11 +78,10 @@ class LineSearch:
         self._history.clear()
         self._penalty, self._best_error = 0.0, math.inf
 
-    def run(self, direction: SearchDirection) -> float:
-        """Move the state, and return the step length; 0 if none is acceptable."""
+    def run(self, direction: SearchDirection, error: float) -> float:
+        """Move the state, whose KKT `error` is given. Returns the step length, or 0 for none."""
         state, report, origin = self.state, self.state.report, self.state.point
         line, step = self._line(direction), direction.solution.step
-        error = state.termination.errors(origin, state.multipliers).worst
         self._best_error = min(self._best_error, error)
         if report:
             report.search_started(
@@ -103,8 +102,8 @@ class LineSearch:
         )
         self._penalty, terms = merit.penalty, np.abs(point.gradient)
         if len(solution.multipliers):
-            terms = terms + np.abs(solution.multipliers) @ np.abs(direction.jacobian)
-        noise = VALUE_RESOLUTION * (abs(point.objective) + float(terms @ np.abs(point.x)))
+            terms += np.abs(solution.multipliers).dot(np.abs(direction.jacobian))
+        noise = VALUE_RESOLUTION * (abs(point.objective) + float(terms.dot(np.abs(point.x))))
         return _Line(direction, merit, merit.value(point), slope, noise)
 
     def _backtrack(self, line: _Line) -> tuple[float, Point | None]:
@@ -128,11 +127,11 @@ class LineSearch:
         return 0.0, None
 
     def _trial_point(self, length: float, solution: QPSolution) -> Point:
-        evaluator = self.state.evaluator
-        x = self.state.point.x + length * solution.step
-        if length == 1:
-            x = snap_to_bounds(x, solution.active.sides, evaluator.lower, evaluator.upper)
-        return evaluator.evaluate(x)
+        evaluator, x = self.state.evaluator, self.state.point.x
+        if length < 1:
+            return evaluator.evaluate(x + length * solution.step)
+        sides, lower, upper = solution.active.sides, evaluator.lower, evaluator.upper
+        return evaluator.evaluate(snap_to_bounds(x + solution.step, sides, lower, upper))
 
     def _accepts(self, line: _Line, length: float, point: Point) -> bool:
         """The nonmonotone Armijo condition. An accepted point must also have derivatives."""
@@ -161,7 +160,7 @@ class LineSearch:
         """The corrected full step, if it is acceptable."""
         direction, solution = line.direction, line.direction.solution
         # A correction removes the penalty term, and to first order leaves the Lagrangian as it is.
-        if point.objective + solution.multipliers @ point.rows > line.armijo_bound(1.0):
+        if point.objective + solution.multipliers.dot(point.rows) > line.armijo_bound(1.0):
             return None
         jacobian, scale = direction.jacobian, direction.scale
         corrected = second_order_correction(self.state.evaluator, point, solution, jacobian, scale)

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from apw78.arrays import Floats
-from apw78.solver.vectors import all_finite, any_true
+from apw78.solver.vectors import all_finite, all_true, any_true
 
 SMALL_ORDER = 8  # up to this size the cost is in the call, not in the arithmetic
 RANK_TOLERANCE = 1e-10  # singular values below this belong to rows that repeat others
@@ -34,19 +34,30 @@ class Subspaces:
         if not rows.size:
             self.range_space, self.null_space = np.zeros((width, 0)), _identity(width)
             self.pseudoinverse = np.zeros((width, count))
-        elif count == 1 and (norm := math.sqrt(rows[0] @ rows[0])) > RANK_TOLERANCE:
+        elif count == 1 and (norm := math.sqrt(rows[0].dot(rows[0]))) > RANK_TOLERANCE:
             self._by_householder(rows[0] / norm, norm)
+        elif count == 2 == width and self._by_adjugate(rows):
+            pass
         elif not (SMALL_ORDER < count <= width and self._by_qr(rows)):
             self._by_svd(rows)
 
     def _by_householder(self, normal: Floats, norm: float) -> None:
         """The reflection that takes the first axis to the normal takes the others to Z."""
-        vector = normal.copy()
-        vector[0] += math.copysign(1.0, normal[0])
+        vector, first = normal.copy(), normal.item(0)
+        vector[0] = first + math.copysign(1.0, first)
         axes = _identity(len(normal))[:, 1:]
-        self.null_space = axes - vector[:, None] * (vector[1:] / abs(vector[0]))
+        self.null_space = axes - vector[:, None].dot(vector[None, 1:] / (1 + abs(first)))
         self.range_space = normal[:, None]
         self.pseudoinverse = self.range_space / norm
+
+    def _by_adjugate(self, rows: Floats) -> bool:
+        """Of order 2. False unless the rows are clearly independent."""
+        (a, b), (c, d) = rows.tolist()
+        if not MIN_PIVOT < abs(determinant := a * d - b * c) < math.inf:
+            return False
+        self.range_space, self.null_space = _identity(2), np.zeros((2, 0))
+        self.pseudoinverse = np.array(((d, -b), (-c, a))) / determinant
+        return True
 
     def _by_qr(self, rows: Floats) -> bool:
         """False unless the rows are clearly independent."""
@@ -60,9 +71,10 @@ class Subspaces:
     def _by_svd(self, rows: Floats) -> None:
         count, width = rows.shape
         left, values, right = np.linalg.svd(_finite(rows), full_matrices=count < width)
-        rank = np.count_nonzero(values > RANK_TOLERANCE)
+        if (rank := len(values)) and values[-1] <= RANK_TOLERANCE:
+            rank = int(np.count_nonzero(values > RANK_TOLERANCE))
         self.range_space, self.null_space = right[:rank].T, right[rank:].T
-        self.pseudoinverse = self.range_space @ (left[:, :rank] / values[:rank]).T
+        self.pseudoinverse = (self.range_space / values[:rank]).dot(left[:, :rank].T)
 
 
 def row_maxima(matrix: Floats) -> Floats:
@@ -72,7 +84,7 @@ def row_maxima(matrix: Floats) -> Floats:
 def row_norms(matrix: Floats) -> Floats:
     """Euclidean, with 1 for a row of zeros, so that they can be divided by."""
     norms = np.sqrt(np.vecdot(matrix, matrix))
-    return norms + (norms == 0)
+    return norms if all_true(norms) else norms + (norms == 0)
 
 
 def least_squares(matrix: Floats, vector: Floats) -> Floats:
@@ -82,10 +94,10 @@ def least_squares(matrix: Floats, vector: Floats) -> Floats:
 
 def least_squares_weights(rows: Floats, vector: Floats) -> Floats:
     """The weights that minimise ‖weights·rows − vector‖, found with the rows normalised."""
+    if len(rows) == 1:
+        return rows.dot(vector) / (rows[0].dot(rows[0]) or 1.0)
     norms = row_norms(rows)
     rows = rows / norms[:, None]
-    if len(rows) == 1:
-        return rows @ vector / norms
     if SMALL_ORDER < len(rows) < len(vector):
         r = np.asarray(np.linalg.qr(np.column_stack((rows.T, vector)), mode="r"))[:-1]
         if np.abs(r.diagonal()).min() > MIN_PIVOT:
@@ -96,8 +108,24 @@ def least_squares_weights(rows: Floats, vector: Floats) -> Floats:
 def eigendecomposition(matrix: Floats) -> tuple[Floats, Floats]:
     """Of a symmetric matrix: the eigenvalues, ascending, and the eigenvectors as columns."""
     if len(matrix) <= 1:
-        return matrix.ravel(), np.ones(matrix.shape)
+        return matrix.ravel(), _identity(len(matrix))
+    if len(matrix) == 2:
+        return _jacobi_rotation(matrix)
     return np.linalg.eigh(_finite(matrix))
+
+
+def _jacobi_rotation(matrix: Floats) -> tuple[Floats, Floats]:
+    """One rotation makes a matrix of order 2 diagonal, in a fraction of the time of a call."""
+    (a, _), (b, c) = matrix.tolist()
+    if not math.isfinite(a + b + c):
+        raise MatrixOverflow
+    half_gap = 0.5 * (c - a)
+    tangent = b and b / (half_gap + math.copysign(math.hypot(half_gap, b), half_gap))
+    cosine = 1 / math.hypot(1.0, tangent)
+    sine, first, second = tangent * cosine, a - tangent * b, c + tangent * b
+    if first <= second:
+        return np.array((first, second)), np.array(((cosine, sine), (-sine, cosine)))
+    return np.array((second, first)), np.array(((sine, cosine), (cosine, -sine)))
 
 
 def solve(matrix: Floats, vector: Floats) -> Floats:

@@ -11,16 +11,21 @@ from apw78.solver.sqp.derivatives import jacobian_at
 from apw78.solver.sqp.linear_algebra import least_squares_weights
 from apw78.solver.sqp.qp import ActiveSet
 from apw78.solver.state import State
+from apw78.solver.vectors import any_true
 
 
 def least_squares_multipliers(state: State, active: ActiveSet) -> Floats:
     """Over the unknowns that are off their bounds. A negative one of an inequality becomes 0."""
-    point, free = state.point, active.sides == 0
-    magnitudes = state.evaluator.magnitudes(point.x)[free]
-    normals = jacobian_at(state.evaluator, point)[active.rows][:, free] * magnitudes
-    multipliers = np.zeros(len(point.rows))
-    multipliers[active.rows] = least_squares_weights(normals, -point.gradient[free] * magnitudes)
-    return np.maximum(multipliers, state.evaluator.multiplier_floor)
+    evaluator, point, rows = state.evaluator, state.point, active.rows.nonzero()[0]
+    magnitudes = evaluator.magnitudes(point.x)
+    normals = jacobian_at(evaluator, point).take(rows, axis=0) * magnitudes
+    gradient = point.gradient * magnitudes
+    if any_true(active.sides):
+        free = (active.sides == 0).nonzero()[0]
+        normals, gradient = normals.take(free, axis=1), gradient[free]
+    multipliers = np.zeros(evaluator.rows)
+    multipliers[rows] = least_squares_weights(normals, -gradient)
+    return np.maximum(multipliers, evaluator.multiplier_floor)
 
 
 def adopt_if_better(state: State, multipliers: Floats) -> None:

@@ -36,17 +36,18 @@ def merit_for_descent(
     """The merit function for this step, and its slope along it. `curvature` is d·H·d."""
     point, step = state.point, solution.step
     merit = AugmentedLagrangian(state.evaluator, solution.multipliers, last_penalty)
-    objective_slope = float(point.gradient @ step)
+    objective_slope = float(point.gradient.dot(step))
     if not len(solution.multipliers):
         return merit, objective_slope
-    row_slopes = jacobian @ step
+    row_slopes = jacobian.dot(step)
     floor = _penalty_floor(jacobian, point.x, step, abs(objective_slope) + abs(curvature))
     penalty = max(last_penalty / PENALTY_DECREASE, floor, MIN_PENALTY)
     merit.penalty = float(min(penalty, MAX_PENALTY))
-    lagrangian_slope = objective_slope + float(merit.multipliers @ row_slopes)
+    lagrangian_slope = objective_slope + float(merit.multipliers.dot(row_slopes))
     target = -0.5 * max(curvature, 0.0)
+    rate = float(merit.dual_gradient(point).dot(row_slopes))
     for _ in range(MAX_INCREASES):
-        penalty, rate = merit.penalty, float(merit.dual_gradient(point) @ row_slopes)
+        penalty = merit.penalty
         if lagrangian_slope + 0.5 * penalty * rate <= target or not any_true(point.row_violations):
             break
         if rate >= 0 and lagrangian_slope + penalty * rate < 0:
@@ -55,13 +56,14 @@ def merit_for_descent(
         if rate < 0:
             estimate = ESTIMATE_FACTOR * (lagrangian_slope - target) / -rate
         merit.penalty = max(MIN_INCREASE * penalty, min(estimate, MAX_INCREASE * penalty))
-    return merit, lagrangian_slope + merit.penalty * float(merit.dual_gradient(point) @ row_slopes)
+        rate = float(merit.dual_gradient(point).dot(row_slopes))
+    return merit, lagrangian_slope + merit.penalty * rate
 
 
 def _penalty_floor(jacobian: Floats, x: Floats, step: Floats, model_change: float) -> float:
     sizes = np.abs(jacobian)
-    row_changes = sizes @ np.abs(step)
+    row_changes = sizes.dot(np.abs(step))
     # Rounding would give a ρ so large that the noise in earlier iterates excuses any climb.
-    row_changes[row_changes < ROUNDING_MARGIN * ROUNDING_ERROR * (sizes @ np.abs(x))] = 0.0
-    squared_norm = float(row_changes @ row_changes)
+    row_changes[row_changes < ROUNDING_MARGIN * ROUNDING_ERROR * sizes.dot(np.abs(x))] = 0.0
+    squared_norm = float(row_changes.dot(row_changes))
     return VIOLATION_WEIGHT * model_change / squared_norm if squared_norm else 0.0

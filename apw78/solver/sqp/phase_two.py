@@ -77,19 +77,20 @@ class PhaseTwo:
         if not any_true(origin.gradient):  # there is nothing for multipliers to balance
             solution = QPSolution(step, np.zeros(len(origin.rows)), solution.active)
         norm = norm_inf(step / subproblem.magnitudes)
-        short = norm < MAX_STEP_AT_SOLUTION
-        is_optimal = state.termination.is_optimal  # a point that already is wants more digits
+        errors, tolerance = state.termination.errors(origin, state.multipliers), state.options.tol
+        # The point may lack only these multipliers. One that lacks nothing wants more digits.
         if (
-            short
-            and not is_optimal(origin, state.multipliers)
-            and is_optimal(origin, solution.multipliers)
+            norm < MAX_STEP_AT_SOLUTION
+            and len(origin.rows)
+            and errors.feasibility <= tolerance < errors.worst
+            and state.termination.is_optimal(origin, solution.multipliers)
         ):
             state.move(origin, solution.multipliers)
             return StepResult.SUCCESS
-        curvature = float(step @ hessian @ step)
+        curvature = float(step.dot(hessian).dot(step))
         direction = SearchDirection(solution, jacobian, subproblem.scale, curvature, norm)
         moves = norm > VALUE_RESOLUTION or not np.array_equal(origin.x + step, origin.x)
-        self.step_length = self._line_search.run(direction) if moves else 0.0
+        self.step_length = self._line_search.run(direction, errors.worst) if moves else 0.0
         if not self.step_length:
             adopt_if_better(state, solution.multipliers)
             adopt_if_better(state, least_squares_multipliers(state, solution.active))
@@ -154,4 +155,5 @@ class PhaseTwo:
         state, point = self.state, self.state.point
         rows = (state.multipliers > 0) & (point.rows > -state.options.tol)
         rows[state.evaluator.inequalities :] = True
-        return ActiveSet(rows, binding_bounds(state, point.gradient + state.multipliers @ jacobian))
+        gradient = point.gradient + state.multipliers.dot(jacobian)
+        return ActiveSet(rows, binding_bounds(state, gradient))

@@ -6,7 +6,7 @@ import daqp
 import numpy as np
 
 from apw78.arrays import Floats, Mask
-from apw78.solver.vectors import all_finite, any_true, max_or_zero, norm_inf
+from apw78.solver.vectors import all_finite, any_true, clip, max_or_zero, norm_inf
 
 DAQP_EQUALITY, DAQP_INFINITY = 5, 1e30  # its code for an equality, and its value for no bound
 # Of a row, relative to the step. The second lets DAQP past rows that nearly repeat each other.
@@ -79,7 +79,7 @@ def solve_convex(
     np.maximum(multipliers[:split], 0.0, out=multipliers[:split])
     rows = multipliers > 0
     rows[split:] = True
-    step = np.minimum(np.maximum(step * length, qp.lower), qp.upper)
+    step = clip(step * length, qp.lower, qp.upper)
     step = snap_to_bounds(step, sides, qp.lower, qp.upper)
     return QPSolution(step, multipliers, ActiveSet(rows, sides))
 

@@ -16,7 +16,7 @@ from apw78.solver.tolerances import (
     ROUNDING_MARGIN,
     THIRD_DERIVATIVE_BOUND,
 )
-from apw78.solver.vectors import any_true, norm_inf
+from apw78.solver.vectors import all_true, any_true, norm_inf
 
 NEGATIVE_CURVATURE_TOLERANCE = 1e-9  # of the largest curvature: what is more than rounding
 DIFFERENCE_ERROR = ROUNDING_MARGIN * DIFFERENCE_STEP  # relative, of a finite-difference Hessian
@@ -40,26 +40,35 @@ class DenseReducedHessian:
             hessian, error = finite_difference_hessian(state), DIFFERENCE_ERROR
         cone = self.cone = CriticalCone(state, hessian.diagonal())
         scale, free = cone.scale, cone.free
-        jacobian = jacobian_at(evaluator, point) * scale
-        self._normals = (jacobian / row_norms(jacobian)[:, None])[:, free]
-        self._hessian = (hessian * scale * scale[:, None])[free][:, free]
-        self._curvatures, self._directions = self._eigenpairs(self._normals[cone.strong_rows])
-        self._noise = error * norm_inf(self._hessian)
-        self._threshold = -max(NEGATIVE_CURVATURE_TOLERANCE * norm_inf(self._hessian), self._noise)
-        # The curvature may also change on the way that is left to the exact stationary point.
-        earlier_x, earlier_hessian = earlier or (point.x, hessian)
-        third = cone.third_derivatives(hessian.diagonal() - earlier_hessian.diagonal(), earlier_x)
-        third = np.maximum(cone.floor, third[free] @ self._directions**2)
-        change = np.sqrt(THIRD_DERIVATIVE_BOUND * third * np.abs(self._slopes(cone.gradient)))
-        if not evaluator.has_hessian:  # differences take a higher power for a slight curvature
-            change = np.maximum(change, error * evaluator.objective_scale)
-        self._positive = self._curvatures > np.maximum(self._noise, change)
+        normals = jacobian_at(evaluator, point)
+        if evaluator.rows:
+            normals = normals * scale
+            normals /= row_norms(normals)[:, None]
+        self._normals, self._hessian = normals, hessian * scale * scale[:, None]
+        if not all_true(free):
+            self._normals = normals.compress(free, axis=1)
+            self._hessian = self._hessian.compress(free, axis=0).compress(free, axis=1)
+        strong_normals = self._normals.compress(cone.strong_rows, axis=0)
+        self._curvatures, self._directions = self._eigenpairs(strong_normals)
+        largest = norm_inf(self._hessian)
+        self._noise = error * largest
+        self._threshold = -max(NEGATIVE_CURVATURE_TOLERANCE * largest, self._noise)
+        self._positive = self._curvatures > self._noise
+        if any_true(self._positive):
+            # The curvature may also change on the way that is left to the exact stationary point.
+            earlier_x, before = earlier or (point.x, hessian)
+            third = cone.third_derivatives(hessian.diagonal() - before.diagonal(), earlier_x)
+            third = np.maximum(cone.floor, third[free].dot(np.square(self._directions)))
+            change = np.sqrt(THIRD_DERIVATIVE_BOUND * third * np.abs(self._slopes(cone.gradient)))
+            if not evaluator.has_hessian:  # differences take a higher power for a slight curvature
+                change = np.maximum(change, error * evaluator.objective_scale)
+            self._positive &= self._curvatures > change
 
     def newton_step(self) -> Floats:
         return self._step(self.cone.gradient, np.abs(self._curvatures) > self._noise)
 
     def is_positive(self) -> bool:
-        return not any_true(~self._positive)
+        return all_true(self._positive)
 
     def negative_directions(self) -> Iterator[Floats]:
         """Eigenvectors of the faces. One that leaves the cone leads on to the faces it crosses."""
@@ -108,16 +117,20 @@ class DenseReducedHessian:
         return step * magnitudes
 
     def _eigenpairs(self, held_normals: Floats) -> tuple[Floats, Floats]:
+        if not len(held_normals):
+            return eigendecomposition(self._hessian)
         null_space = Subspaces(held_normals).null_space
-        curvatures, rotation = eigendecomposition(null_space.T @ self._hessian @ null_space)
-        return curvatures, null_space @ rotation
+        curvatures, rotation = eigendecomposition(null_space.T.dot(self._hessian).dot(null_space))
+        return curvatures, null_space.dot(rotation)
 
     def _slopes(self, gradient: Floats) -> Floats:
-        return (gradient * self.cone.scale)[self.cone.free] @ self._directions
+        return (gradient * self.cone.scale)[self.cone.free].dot(self._directions)
 
     def _step(self, gradient: Floats, chosen: Mask) -> Floats:
+        if not any_true(chosen):
+            return np.zeros(len(gradient))
         lengths = np.where(chosen, -self._slopes(gradient) / np.abs(self._curvatures), 0.0)
-        return self._as_move(self._directions @ lengths)
+        return self._as_move(self._directions.dot(lengths))
 
     def _projection(self, move: Floats, basis: Floats) -> Floats:
         return self._as_move(basis @ ((move / self.cone.scale)[self.cone.free] @ basis))

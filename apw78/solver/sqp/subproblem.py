@@ -50,11 +50,12 @@ class Subproblem:
     ) -> None:
         self.state, evaluator, point = state, state.evaluator, state.point
         self.magnitudes, self._radius = evaluator.magnitudes(point.x), radius
-        rows, inequalities, terms = point.rows, evaluator.inequalities, np.abs(gradient)
+        rows, inequalities = point.rows, evaluator.inequalities
         if jacobian is None:
             jacobian, rows, inequalities = np.zeros((0, len(gradient))), rows[:0], 0
-        elif len(rows):
-            terms = terms + np.abs(state.multipliers) @ np.abs(jacobian)
+        terms = np.abs(gradient)
+        if len(rows):
+            terms += np.abs(state.multipliers).dot(np.abs(jacobian))
         strict_magnitudes = state.termination.magnitudes(point.x)
         self.scale = _curvature_scale(hessian, terms, self.magnitudes, strict_magnitudes, radius)
         lower, upper = evaluator.lower - point.x, evaluator.upper - point.x
@@ -142,10 +143,12 @@ def _curvature_scale(
     entries = np.abs(hessian)
     weights = np.maximum(entries.diagonal(), row_maxima(entries * strict) / magnitudes)
     weights += gradient_terms / (radius * magnitudes)
-    heaviest = max_or_zero(weights * strict * strict)
-    floors = np.where(hessian.diagonal() > 0, MIN_CURVED_WEIGHT, MIN_WEIGHT) * heaviest
-    min_weights = (floors if heaviest else 1.0) / (magnitudes * magnitudes)
-    return 1 / np.sqrt(np.maximum(weights, min_weights))
+    relative = weights * strict * strict
+    heaviest = max_or_zero(relative)
+    if not relative.item(relative.argmin()) > MIN_WEIGHT * heaviest:
+        floors = np.where(hessian.diagonal() > 0, MIN_CURVED_WEIGHT, MIN_WEIGHT) * heaviest
+        weights = np.maximum(weights, (floors if heaviest else 1.0) / (magnitudes * magnitudes))
+    return np.reciprocal(np.sqrt(weights))
 
 
 def _scaled(qp: QuadraticProgramme, scale: Floats) -> tuple[QuadraticProgramme, Floats]:
