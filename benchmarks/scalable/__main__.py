@@ -11,9 +11,10 @@ from statistics import geometric_mean
 from typing import Any
 
 from benchmarks.machine import ONE_THREAD
-from benchmarks.scalable import MODELS
+from benchmarks.scalable import FURTHER_FITS, MODELS
 
 JOBS = ("callbacks", "solve", "growth")
+_CLOSE = 3  # SX gets one run only, unless that is within this factor of MX
 
 
 def measure(tool: str, job: str, name: str, size: int, repeats: int) -> dict[str, Any]:
@@ -38,45 +39,54 @@ def compare_callbacks(names: list[str], size: int, repeats: int) -> None:
 
 
 def compare_answers(names: list[str], size: int, repeats: int) -> None:
-    print("model     text to answer s  CasADi  ratio  iterations  objectives")
-    ratios = []
+    print("model      text to answer s      MX      SX  ratio  iterations  objectives")
+    ratios = {}
     for name in names:
         ours, mx = (measure(tool, "solve", name, size, repeats) for tool in ("apw78", "MX"))
-        peer = min(mx, measure("SX", "solve", name, size, 1), key=lambda run: run["solve"])
-        ratios.append(ours["solve"] / peer["solve"])
+        sx = measure("SX", "solve", name, size, 1)
+        if sx["solve"] < _CLOSE * mx["solve"]:
+            sx = measure("SX", "solve", name, size, repeats)
+        peer = min(mx, sx, key=lambda run: run["solve"])
+        ratios[name] = ours["solve"] / peer["solve"]
         failed = "".join(
             f"  {n} FAILED" for n, r in (("apw78", ours), ("IPOPT", peer)) if not r["solved"]
         )
         print(
-            f"{name:9} {ours['solve']:16.2f} {peer['solve']:7.2f} {ratios[-1]:6.2f} "
-            f"{ours['iterations']:5} {peer['iterations']:5}  "
+            f"{name:10} {ours['solve']:16.3f} {mx['solve']:7.3f} {sx['solve']:7.3f} "
+            f"{ratios[name]:6.2f} {ours['iterations']:5} {peer['iterations']:5}  "
             f"{ours['objective']:.9g} {peer['objective']:.9g}{failed}"
         )
-    print(f"geometric mean {geometric_mean(ratios):.2f}")
+    if set(MODELS) <= set(names):
+        mean = geometric_mean(ratios[name] for name in MODELS)
+        print(f"geometric mean of {', '.join(MODELS)}: {mean:.2f}")
 
 
-def show_growth(size: int, repeats: int) -> None:
-    small, large = (measure("apw78", "solve", "control", n, repeats) for n in (size // 10, size))
-    for figure, unit in (("solve", "s"), ("megabytes", "MB")):
-        print(
-            f"control, ten times the size: {small[figure]:.2f} to {large[figure]:.2f} {unit}, "
+def show_growth(names: list[str], size: int, repeats: int) -> None:
+    for name in names:
+        small, large = (measure("apw78", "solve", name, n, repeats) for n in (size // 10, size))
+        changes = (
+            f"{small[figure]:.3g} to {large[figure]:.3g} {unit}, "
             f"{large[figure] / small[figure]:.1f} times"
+            for figure, unit in (("solve", "s"), ("megabytes", "MB"))
         )
+        print(f"{name}, ten times the size: {'; '.join(changes)}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", default=list(MODELS))
+    parser.add_argument("models", nargs="*", default=[*MODELS, *FURTHER_FITS])
     parser.add_argument("--size", type=int, default=100_000)
     parser.add_argument("--jobs", nargs="+", choices=JOBS, default=JOBS)
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
     if "callbacks" in given.jobs:
-        compare_callbacks(given.models, given.size, given.repeats)
+        compare_callbacks(
+            [name for name in given.models if name in MODELS], given.size, given.repeats
+        )
     if "solve" in given.jobs:
         compare_answers(given.models, given.size, given.repeats)
     if "growth" in given.jobs:
-        show_growth(given.size, given.repeats)
+        show_growth(given.models, given.size, given.repeats)
 
 
 if __name__ == "__main__":

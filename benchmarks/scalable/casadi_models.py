@@ -73,3 +73,24 @@ def fit(size: int, symbol: Symbol) -> Nlp:
     misfit = x[0] * ca.exp(-x[1] * t) * ca.cos(x[2] * t + x[3]) + x[4] * t - y
     lower = [-np.inf, 0, -np.inf, -np.inf, -np.inf]
     return Nlp(x, ca.sumsqr(misfit) / size, x[:0], np.array([1, 1, 2.6, 0, 0]), lower, np.inf)
+
+
+def logistic(size: int, symbol: Symbol) -> Nlp:
+    i = np.arange(1.0, size + 1)
+    times = 10 * i / size
+    y = 0.5 + 4 / (1 + np.exp(-1.3 * (times - 4.5))) + 0.1 * np.sin(i**2)
+    x = symbol("x", 4)
+    misfit = x[0] + x[1] / (1 + ca.exp(-x[2] * (ca.DM(times) - x[3]))) - y
+    return Nlp(x, ca.sumsqr(misfit) / size, x[:0], np.array([0, 3, 1, 5]), -np.inf, np.inf)
+
+
+def simulation(size: int, symbol: Symbol) -> Nlp:
+    """One step is a function, and `mapaccum` chains it: twice as quick as a loop in Python."""
+    n = 3 * size // 100
+    h, state, rates = 60 / n, ca.SX.sym("state", 2), ca.SX.sym("rates", 2)
+    infections = rates[0] * state[0] * state[1]
+    following = state + h * ca.vertcat(-infections, infections - rates[1] * state[1])
+    x = symbol("x", 2)
+    states = ca.Function("step", [state, rates], [following]).mapaccum(n)([0.99, 0.01], x)
+    seen = 0.3 * np.exp(-(((np.arange(1, n + 1) * h - 25) / 10) ** 2))
+    return Nlp(x, ca.sumsqr(states[1, :].T - seen), x[:0], np.array([0.4, 0.1]), 0, np.inf)

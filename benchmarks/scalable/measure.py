@@ -33,6 +33,8 @@ def _build_and_evaluate(
 
 
 def with_apw78(job: str, name: str, size: int) -> Figures:
+    import scipy.sparse.linalg  # noqa: F401
+
     import apw78
 
     # Loads the grammar and the libraries. The model shares no formula with the measured ones.
