@@ -4,6 +4,7 @@ Saving and restoring is not enough then: the second thread would save the first 
 put it back for good.
 """
 
+import gc
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -43,3 +44,16 @@ def without_warnings(message: str = "") -> Iterator[None]:
     with ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message)
         yield
+
+
+@contextmanager
+def paused_collection() -> Iterator[None]:
+    """Building millions of objects makes no garbage, but would set off the collector many times."""
+    # A thread that finds it paused leaves it alone, so it cannot stay paused by a race.
+    if enabled := gc.isenabled():
+        gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -207,7 +207,7 @@ class _Conditions:
         if not self._is_smooth or order > _MAX_NEWTON_ORDER:
             return None
         matrix = np.zeros((order, order))
-        second, first = evaluator.second.pattern, evaluator.jacobian_pattern
+        second, first = evaluator.hessian_pattern, evaluator.jacobian_pattern
         curvatures = evaluator.hessian(outcome.x, 1.0, outcome.multipliers)
         np.add.at(matrix, (second.rows, second.columns), curvatures)
         np.add.at(matrix, (count + first.rows, first.columns), self._entries[1])
@@ -235,7 +235,7 @@ class _Conditions:
 
     def _causes(self, changed: Mask, dropped: Mask) -> Mask:
         """In each changed equation, the largest of the terms that were dropped."""
-        x, pattern = self._outcome.x, self._evaluator.first.outputs
+        x, pattern = self._outcome.x, self._evaluator.gradient_pattern
         slopes = np.abs(np.concatenate(self._entries))
         count, first = len(x), 1 + self._rows
         of_rows = pattern.rows > 0
@@ -262,7 +262,7 @@ class _Conditions:
     @cached_property
     def _entries(self) -> tuple[Floats, Floats]:
         gradient, jacobian = self._evaluator.derivatives(self._outcome.x)
-        pattern = self._evaluator.first.outputs
+        pattern = self._evaluator.gradient_pattern
         return gradient[pattern.columns[pattern.rows == 0]], jacobian
 
 

@@ -143,7 +143,7 @@ class Callbacks:
         >>> callbacks.hessian([3, 2], [1]).toarray().tolist()
         [[4.0, 5.0], [5.0, 0.0]]
         """
-        pattern, rows = self._evaluator.second.pattern, self.LG + self.LH
+        pattern, rows = self._evaluator.hessian_pattern, self.LG + self.LH
         y = np.zeros(rows) if multipliers is None else _vector("multipliers", multipliers, rows)
         entries = self._evaluator.hessian(_vector("x", x, self.N), weight, y)
         i, j = pattern.rows, pattern.columns

@@ -16,6 +16,7 @@ from apw78.model.language.source import Source
 from apw78.model.language.symbol_table import SymbolTable
 from apw78.model.language.syntax import Entity
 from apw78.model.nl.header import has_header
+from apw78.process_state import paused_collection
 
 FileName = str | os.PathLike[str]
 _MODEL_SUFFIXES = (".apw", ".mod", ".nl")
@@ -82,6 +83,7 @@ def instance_from_source(
     return model.with_batch(tables)
 
 
+@paused_collection()
 def _symbol_table(model: Source, data: Sequence[Source], outside: Sequence[Entity]) -> SymbolTable:
     if has_header(model.text[:1000].encode(errors="replace")):
         raise model.error(0, "this is an .nl file", "Give it as a file whose name ends in .nl.")

@@ -129,7 +129,7 @@ def likelihood_covariance(active: ActiveSet, evaluator: GraphEvaluator) -> Covar
         raise Undefined("the objective has a kink at the optimum, and so no Hessian")
 
     def hessian_at(point: Floats) -> sparse.csr_array:
-        entries, pattern = evaluator.hessian(point, 1.0, multipliers), evaluator.second.pattern
+        entries, pattern = evaluator.hessian(point, 1.0, multipliers), evaluator.hessian_pattern
         halved = np.where(pattern.rows == pattern.columns, entries / 2, entries)
         lower = sparse.csr_array((halved, (pattern.rows, pattern.columns)), (len(x), len(x)))
         return (lower + lower.T).tocsr()[active.free][:, active.free]

@@ -81,8 +81,7 @@ def active_problem_at(
     roles.append(np.full(2 * len(pinned.values), Role.INEQUALITY))
     evaluator, point = GraphEvaluator(pinned.graph), np.concatenate([point, pinned.values])
     if lifted := lift_wide_slots(pinned.graph):  # or one long sum would fill the Hessian
-        evaluator.values(point)
-        point = np.concatenate([point, evaluator.state.slots[lifted.replaced]])
+        point = np.concatenate([point, evaluator.nodes_and_slots(point)[1][lifted.replaced]])
         roles.append(np.full(len(lifted.replaced), Role.EQUALITY))
         evaluator = GraphEvaluator(lifted.graph)
     extras = np.arange(len(sizes), len(point))
@@ -113,7 +112,7 @@ def active_rows_and_bounds(
     """The rows, the bounds, and which of those bounds have a multiplier."""
     x, evaluator = outcome.x, expansion.evaluator
     entries = np.nan_to_num(np.concatenate(_all_entries(evaluator, x)), posinf=np.inf)
-    pattern = evaluator.first.outputs
+    pattern = evaluator.gradient_pattern
     terms = scatter_add(
         pattern.rows, np.abs(entries) * sizes[pattern.columns], 1 + len(outcome.rows)
     )
@@ -135,7 +134,7 @@ def active_rows_and_bounds(
 
 def _all_entries(evaluator: GraphEvaluator, x: Floats) -> tuple[Floats, Floats]:
     gradient, jacobian = evaluator.derivatives(x)
-    columns = evaluator.first.outputs.columns
+    columns = evaluator.gradient_pattern.columns
     return gradient[columns[: len(columns) - len(jacobian)]], jacobian
 
 
@@ -169,5 +168,5 @@ def _outputs(
 
 def _used(expansion: Expansion, held_bounds: Indices) -> Indices:
     """A variable that the model never mentions stays where it is, and spoils nothing."""
-    mentioned = expansion.evaluator.first.outputs.columns
+    mentioned = expansion.evaluator.gradient_pattern.columns
     return np.union1d(mentioned, held_bounds % expansion.variables.size)

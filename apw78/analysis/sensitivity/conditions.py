@@ -70,17 +70,16 @@ class Conditions:
 
     def _first(self, point: Floats) -> sparse.csr_array:
         """The gradients of F and of the rows."""
-        first = self.active.evaluator.first
-        first.move_to(point)
-        shape = self.active.evaluator.graph.outputs.size, len(point)
+        evaluator = self.active.evaluator
+        pattern, shape = evaluator.gradient_pattern, (evaluator.graph.outputs.size, len(point))
         return sparse.csr_array(
-            (first.entries(), (first.outputs.rows, first.outputs.columns)), shape
+            (evaluator.gradients(point), (pattern.rows, pattern.columns)), shape
         )
 
     def _second(self, point: Floats, weights: Floats) -> sparse.csr_array:
         evaluator, resting = self.active.evaluator, self.active.resting
         entries = evaluator.hessian(point, weights[0], weights[1:])
-        rows, columns = evaluator.second.pattern.rows, evaluator.second.pattern.columns
+        rows, columns = evaluator.hessian_pattern.rows, evaluator.hessian_pattern.columns
         # An unknown at rest may have infinite curvature, as x^1.5 has at 0, and it has no effect.
         entries = np.where(np.isfinite(entries) | ~(resting[rows] | resting[columns]), entries, 0.0)
         halved = np.where(rows == columns, entries / 2, entries)

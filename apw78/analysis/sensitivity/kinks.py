@@ -24,7 +24,9 @@ class Pinned:
 
 def pin_kinks(graph: Graph, point: Floats, sizes: Floats, variables: int) -> Pinned:
     """max(a, b) with a = b becomes t with a <= t and b <= t. Other kinks are locally smooth."""
-    if any(map(is_table, graph.families)):
+    if graph.is_smooth:
+        return Pinned(graph, np.zeros(0))
+    if any(map(is_table, graph.pools)):
         graph = with_hinges_near(graph, GraphEvaluator(graph).nodes_and_slots(point)[1], 1)
     nodes, slots = GraphEvaluator(graph).nodes_and_slots(point)
     node_sizes = np.concatenate([sizes, np.maximum(np.abs(nodes[len(sizes) :]), sizes.min())])

@@ -95,7 +95,7 @@ def _surely_curved(graph: Graph, is_fixed: Mask) -> Mask:
     is_curved, is_free, slots = np.zeros(graph.size, bool), np.ones(graph.size, bool), graph.slots
     is_free[: graph.unknowns] = ~is_fixed
     is_moving = everywhere(slots, is_free[slots.nodes])
-    for family in graph.families:
+    for family in graph.pools:
         if family.shape.operation != "identity":
             is_curved[family.nodes] = is_moving[family.slots].all(axis=0)
     return is_curved
@@ -103,7 +103,7 @@ def _surely_curved(graph: Graph, is_fixed: Mask) -> Mask:
 
 def _obstacle(graph: Graph, doubtful: Mask) -> Obstacle:
     rows, places = graph.outputs, np.empty(graph.size, np.intp)
-    for family in graph.families:
+    for family in graph.pools:
         places[family.nodes] = family.places
     row = int(rows.rows[doubtful.argmax()])
     own = places[rows.nodes[doubtful & (rows.rows == row)]]

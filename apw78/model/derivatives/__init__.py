@@ -7,7 +7,9 @@
 | `values.py` | the forward sweep, which uses the sparse products of `linear_map.py` |
 | `jacobian.py` | first derivatives, in forward mode |
 | `hessian.py` | second derivatives, from those and a reverse sweep |
-| `evaluator.py` | all three as the solver's callbacks |
+| `batches.py`, `dense_columns.py` | the same three for a tall graph, such as that of a fit |
+| `tape.py`, `substitution.py` | and for a deep one, such as that of a simulation |
+| `evaluator.py` | the solver's callbacks, by the route that suits the graph |
 
 docs/background/derivatives.md explains the method.
 """

@@ -24,6 +24,7 @@ from apw78.model.graph.affine import (
 )
 from apw78.model.operations.record import Smoothness
 from apw78.model.operations.table import OPERATIONS
+from apw78.solver.problem import Pattern
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Jacobian:
         for layer in values.layers:
             self._add(layer)
         self.outputs = self._gradients_of(graph.outputs)
+        self.gradient_pattern = Pattern(self.outputs.rows, self.outputs.columns)
         self.columns = self._columns.items[: self._columns.size]
         self.gradients = np.concatenate([np.zeros(0)] + [part.fixed_part for part in self.layers])
         self.partials = np.zeros(graph.slots.size)

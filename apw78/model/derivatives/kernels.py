@@ -58,6 +58,22 @@ class Kernel:
         """The second derivative for each of the `curved_pairs`."""
         return self._program.function(self._second)
 
+    @cached_property
+    def in_stages(self) -> list[Callable[..., list[Any]]]:
+        """The three again, such that no sine or exponential is computed twice.
+
+        Each returns, after its own results, those calls that later ones share. They take them
+        after the slots, in the same order.
+        """
+        program, given, stages = self._program, list[int](), []
+        orders = [[self._value], self._first, self._second]
+        for number, results in enumerate(orders, 1):
+            later = program.calls([register for own in orders[number:] for register in own])
+            shared = sorted((program.calls(results) & later).difference(given))
+            stages.append(program.function(results + shared, given))
+            given += shared
+        return stages
+
     def prepare(self) -> None:
         """Makes all the code now, so that it does not count against a solve's time."""
         _ = self.value, self.first, self.second

@@ -62,15 +62,26 @@ class StraightLine:
             raise ValueError(f"{registers} are not all registers")
         return registers
 
-    def function(self, outputs: int | list[int]) -> Callable[..., Any]:
-        """From the inputs to one register, or to a list of them, by only the steps it needs."""
-        uses = Counter(outputs if isinstance(outputs, list) else [outputs])
+    def calls(self, outputs: list[int]) -> set[int]:
+        """The registers behind these that a function fills, at more cost than an operator's."""
+        steps = ((register, self.steps.get(register)) for register in self._uses(outputs, ()))
+        return {own for own, step in steps if isinstance(step, Sequence) and step[0] in FUNCTIONS}
+
+    def _uses(self, outputs: list[int], given: Sequence[int]) -> Counter[int]:
+        uses = Counter(outputs)
         for register, step in reversed(self.steps.items()):
-            if uses[register] and isinstance(step, Sequence):
+            if uses[register] and isinstance(step, Sequence) and register not in given:
                 uses.update(step[1:])
-        texts = {register: f"r{register}" for register in range(self.inputs)}
+        return uses
+
+    def function(self, outputs: int | list[int], given: Sequence[int] = ()) -> Callable[..., Any]:
+        """From the inputs, and any `given` registers, to one register or to a list of them."""
+        uses = self._uses(outputs if isinstance(outputs, list) else [outputs], given)
+        texts = {register: f"r{register}" for register in (*range(self.inputs), *given)}
         lines = [f"def kernel({', '.join(texts.values())}):"]
         for register, step in self.steps.items():
+            if register in given:
+                continue
             if uses[register]:
                 texts[register] = _spelled(step, texts)
             # What is used once gets no name, so that numpy can use its memory again.

@@ -6,6 +6,7 @@
 |---|---|
 | `unknowns.py` | the positions, start and bounds of the unknowns |
 | `objective.py`, `constraints.py` | F and the constraints, which `tracer.py` records as a graph |
+| `recurrences.py` | a long simulation, traced for all its steps at once |
 | `named_expressions.py` | the named expressions, for their values in an answer |
 | `standard_form.py` | the constraints as rows that are <= 0 or = 0 |
 | `expanded_model.py`, `names.py` | the result, as plain data |

@@ -22,9 +22,10 @@ from apw78.model.graph.affine import Affine
 from apw78.model.graph.recorder import Recorder
 from apw78.model.language import syntax as s
 from apw78.model.language.decoding import read_source
-from apw78.model.language.parser.statements import parse_model, paused_collection
+from apw78.model.language.parser.statements import parse_model
 from apw78.model.language.symbol_table import SymbolTable
 from apw78.model.limits import deep_recursion
+from apw78.process_state import paused_collection
 
 _START_REMEDY = "A starting value is written with ':=', not '='."
 

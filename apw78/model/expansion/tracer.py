@@ -8,10 +8,11 @@ from apw78.arrays import Indices
 from apw78.errors import ModelError
 from apw78.model.data.members import SCALAR, Members
 from apw78.model.expansion.names import Names
+from apw78.model.expansion.recurrences import traced_at_once
 from apw78.model.graph.affine import Affine
 from apw78.model.graph.forms import Element, LinearForm, Numeric, Symbolic, unknown_form
 from apw78.model.graph.recorder import Recorder
-from apw78.model.graph.shapes import ACTIVE, Shape
+from apw78.model.graph.shapes import IDENTITY
 from apw78.model.interpreter.arithmetic import Arithmetic
 from apw78.model.interpreter.expressions import Interpreter
 from apw78.model.interpreter.frame import ROOT, Frame
@@ -50,7 +51,7 @@ class _Named:
 class Tracer(Interpreter):
     def __init__(self, store: Store, variables: Names, recorder: Recorder) -> None:
         super().__init__(store.symbol_table, Arithmetic(recorder))
-        self._store, self._blocks = store, variables.blocks
+        self._store, self._blocks, self._recorder = store, variables.blocks, recorder
         # None until its members are known, and a Table while a recurrence defines them.
         self._named: dict[str, _Named | Table | ModelError | None] = {}
 
@@ -71,6 +72,8 @@ class Tracer(Interpreter):
         positions = locate(node, named.members, self.subscripts(node, frame), frame)
         if isinstance(named, Table):
             require_known(node, named, positions)
+            if isinstance(positions, int) and frame.size == 1:
+                return LinearForm.of(named.values[positions].rows, named.values[positions].layer)
             earlier = named.values[np.broadcast_to(positions, frame.size)]
             return LinearForm.of(
                 Affine.stack([e.rows for e in earlier]), max(e.layer for e in earlier)
@@ -107,9 +110,7 @@ class Tracer(Interpreter):
         )
 
     def _make_nodes(self, named: _Named) -> None:
-        element = Element(
-            1.0, Shape("identity", (ACTIVE,)), [LinearForm.of(named.rows, named.layer)], 1, named.at
-        )
+        element = Element(1.0, IDENTITY, [LinearForm.of(named.rows, named.layer)], 1, named.at)
         form = self.arithmetic.form(element, named.members.size)
         named.rows, named.layer = form.affine(named.members.size), form.layer
 
@@ -136,6 +137,14 @@ class Tracer(Interpreter):
         names = self.symbol_table.dependencies.recurrence(name) or [name]
         entities = [self.symbol_table.entities[one] for one in names if one not in self._named]
         entities = list(filter(is_named_expression, entities))
+        if entities and self.symbol_table.dependencies.is_recursive(name):
+
+            def give(entity: s.Entity, members: Members, rows: Affine) -> None:
+                self._named[entity.name] = _Named(members, rows, 0, entity.at)
+
+            self._named.update(dict.fromkeys(entity.name for entity in entities))
+            if traced_at_once(entities, self, self._recorder, give):
+                return
         self._named.update(dict.fromkeys(entity.name for entity in entities))
         for stage in (self._open, self._define):
             for entity in entities:

@@ -33,23 +33,67 @@ class _Known:
     def of(values: Floats) -> "_Known":
         return _Known(values, ~np.isnan(values), np.zeros(len(values), bool))
 
+    def summary(self, chosen: Indices) -> Indices:
+        """A number for each that changes with what is known of it."""
+        return 4 * np.isnan(self.values[chosen]) + 2 * self.flat[chosen] + self.vanishing[chosen]
+
 
 @np.errstate(all="ignore")
 def folded(graph: Graph) -> Graph:
     """The same functions. Both graphs are arranged."""
+    if graph.is_deep:
+        return folded_in_layers(replace(graph, families=graph.pools))
     if not _has_deciding_data(graph):
         return graph
-    nodes = _Known.of(np.full(graph.size, np.nan))
+    return _with_known(graph, _Known.of(np.full(graph.size, np.nan))).arranged()
+
+
+@np.errstate(all="ignore")
+def folded_in_layers(graph: Graph) -> Graph:
+    """The same, from families in any order, whose elements may even take each other."""
+    return (_with_known(graph, _settled(graph)) if _has_deciding_data(graph) else graph).layered()
+
+
+@np.errstate(all="ignore")
+def constant_nodes(graph: Graph) -> Floats:
+    """The values of those that the data fixes, and NaN for the rest. The families need no order."""
+    return _settled(graph).values
+
+
+def _settled(graph: Graph) -> _Known:
+    """A fixed point, in which each pass looks only at the elements that have news."""
+    nodes, rows = _Known.of(np.full(graph.size, np.nan)), graph.slots
+    has_news = rows.widths == 0
+    while has_news.any():
+        is_changed = np.zeros(graph.size, bool)
+        for family in graph.families:
+            if (chosen := has_news[family.slots].any(axis=0)).any():
+                own = family.subset(chosen)
+                before = nodes.summary(own.nodes)
+                _learn(own, rows, nodes)
+                is_changed[own.nodes] = nodes.summary(own.nodes) != before
+        has_news[:] = False
+        has_news[rows.rows[is_changed[rows.nodes]]] = True
+    return nodes
+
+
+def _learn(family: Family, slots: Affine, nodes: _Known) -> tuple[list[Floats], list[Mask]]:
+    """Enters the elements into `nodes`, and gives the rest of what `_analyse` found."""
+    leaves = [_of_rows(slots.take(own), nodes) for own in family.slots]
+    whole, parts, passive = _analyse(family.shape, leaves)
+    nodes.values[family.nodes], nodes.flat[family.nodes] = whole.values, whole.flat
+    nodes.vanishing[family.nodes] = whole.vanishing
+    return parts, passive
+
+
+def _with_known(graph: Graph, nodes: _Known) -> Graph:
+    """Not arranged. What `nodes` lacks is learnt on the way, in the order of the families."""
     constants, families = _Constants(graph.slots.size), []
     for family in graph.families:
-        leaves = [_of_rows(graph.slots.take(slots), nodes) for slots in family.slots]
-        whole, parts, passive = _analyse(family.shape, leaves)
-        nodes.values[family.nodes], nodes.flat[family.nodes] = whole.values, whole.flat
-        nodes.vanishing[family.nodes] = whole.vanishing
-        families += _split(family, parts, passive, constants)
+        families += _split(family, *_learn(family, graph.slots, nodes), constants)
     slots = Affine.stack([_substituted(graph.slots, nodes.values), *constants.rows])
     outputs = _substituted(graph.outputs, nodes.values)
-    return replace(graph, families=families, slots=slots, outputs=outputs).arranged()
+    return replace(graph, families=families, slots=slots, outputs=outputs)
 
 
 def with_data(graph: Graph, unknowns: Indices, values: Floats) -> Graph:

@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from apw78.arrays import Indices
 from apw78.model.graph.affine import Affine, ragged_ranges
-from apw78.model.graph.families import Family, Graph
-from apw78.model.graph.folding import folded
+from apw78.model.graph.families import Family, Graph, is_deep
+from apw78.model.graph.folding import folded, folded_in_layers
 from apw78.model.graph.forms import Element, LinearForm, Term, Triplets, merged
-from apw78.model.graph.shapes import Shape
+from apw78.model.graph.shapes import IDENTITY, Shape
 from apw78.model.language.source import Token
 from apw78.model.operations.curves import Curves
 from apw78.model.operations.record import Numbers
+
+# For each layer, shape and number of slots: (first node, first slot, count, place).
+_Batches = dict[tuple[int, Shape, int], list[tuple[int, int, int, int]]]
 
 
 class RowList:
@@ -47,12 +51,12 @@ class Recorder:
     """The tape of automatic differentiation, with an entry for a whole indexed family."""
 
     def __init__(self, unknowns: int) -> None:
-        self._unknowns = self._nodes = unknowns
+        self.unknowns = self._nodes = unknowns
         self._slots = RowList()
         self._places: list[Token] = []
         self.tables: set[Curves] = set()
-        # For each layer, shape and number of slots: (first node, first slot, count, place).
-        self._batches: dict[tuple[int, Shape, int], list[tuple[int, int, int, int]]] = {}
+        self._batches: _Batches = {}
+        self._is_in_order = True  # whether the layers of the batches can be trusted
 
     def record(self, element: Element, size: int) -> LinearForm:
         """Makes nodes of an element: one, if it is the same in every row of the frame."""
@@ -61,31 +65,52 @@ class Recorder:
             layer = max(layer, slot.layer)
             uniform = uniform and slot.is_uniform()
         count, first = 1 if uniform else size, self._nodes
-        batch = (first, self._slots.size, count, len(self._places))
-        self._batches.setdefault((layer + 1, element.shape, len(element.slots)), []).append(batch)
-        self._places.append(element.at)
         self._nodes += count
-        for slot in element.slots:
-            self._slots.append(slot, count)
+        self._add(element, layer + 1, first, count)
         nodes = first if count == 1 else np.arange(first, self._nodes)
         return LinearForm(0.0, [(nodes, element.coefficient)], [], layer + 1)
 
+    def reserve(self, count: int) -> Indices:
+        """Nodes that elements may take before they are defined, as in a recurrence."""
+        self._nodes += count
+        return np.arange(self._nodes - count, self._nodes)
+
+    def define(self, reserved: Indices, rows: LinearForm, at: Token) -> None:
+        self._add(Element(1.0, IDENTITY, [rows], 1, at), 0, int(reserved[0]), len(reserved))
+        self._is_in_order = False
+
+    def shapes_after(self, node: int) -> set[Shape]:
+        """Of the elements that were recorded since this node."""
+        return {shape for (_, shape, _), batches in self._batches.items() if batches[-1][0] > node}
+
+    def _add(self, element: Element, layer: int, first: int, count: int) -> None:
+        batch = (first, self._slots.size, count, len(self._places))
+        self._batches.setdefault((layer, element.shape, len(element.slots)), []).append(batch)
+        self._places.append(element.at)
+        for slot in element.slots:
+            self._slots.append(slot, count)
+
     def graph(self, outputs: Affine) -> Graph:
         """The graph of these rows, with the recorded elements that they need."""
+        if self._is_in_order and not is_deep(len(self._batches), self._nodes - self.unknowns):
+            return folded(self._graph(self._batches, outputs).arranged())
+        return folded_in_layers(self.pooled_graph(outputs))
+
+    def pooled_graph(self, outputs: Affine) -> Graph:
+        """With all recorded elements, in one family for each shape. It is not arranged."""
+        pools: _Batches = {}
+        for (_, shape, leaves), batches in self._batches.items():
+            pools.setdefault((0, shape, leaves), []).extend(batches)
+        return self._graph(pools, outputs)
+
+    def _graph(self, grouped: _Batches, outputs: Affine) -> Graph:
         families = []
-        for (layer, shape, leaves), batches in self._batches.items():
+        for (layer, shape, leaves), batches in grouped.items():
             first_nodes, first_slots, counts, places = np.array(batches).T
             batch, nodes = ragged_ranges(first_nodes, counts)
             slots = (
                 nodes + (first_slots - first_nodes)[batch] + np.outer(range(leaves), counts[batch])
             )
             families.append(Family(shape, layer, nodes, slots, places[batch]))
-        graph = Graph(
-            self._unknowns,
-            families,
-            self._slots.affine(),
-            outputs,
-            self._places,
-            tuple(self.tables),
-        )
-        return folded(graph.arranged())
+        rows = self._slots.affine()
+        return Graph(self.unknowns, families, rows, outputs, self._places, tuple(self.tables))

@@ -65,3 +65,6 @@ class Shape(NamedTuple):
     @property
     def is_nested(self) -> bool:
         return any(isinstance(argument, Shape) for argument in self.arguments)
+
+
+IDENTITY = Shape("identity", (ACTIVE,))  # makes a node of a linear combination

@@ -4,6 +4,7 @@ import numpy as np
 
 from apw78.arrays import Floats, Mask
 from apw78.model.derivatives.evaluator import GraphEvaluator
+from apw78.model.derivatives.kernels import kernel
 from apw78.model.graph.families import Graph
 from apw78.model.graph.folding import with_data
 
@@ -32,8 +33,8 @@ def _failing(graph: Graph, point: Floats) -> tuple[Mask, Mask]:
         [gradient, entries],
         [np.arange(len(point)), evaluator.jacobian_pattern.columns],
     )
-    if not _has_finite_curvatures(evaluator):
-        pattern = evaluator.second.pattern
+    if not _has_finite_curvatures(evaluator, point):
+        pattern = evaluator.hessian_pattern
         diagonal = pattern.rows == pattern.columns
         curvatures = evaluator.hessian(point, 1.0, np.ones(graph.outputs.size - 1))
         # The NaN of c in (c*x)^1.5, with x resting at 0, is not its own and does no harm.
@@ -47,12 +48,11 @@ def _failing(graph: Graph, point: Floats) -> tuple[Mask, Mask]:
 
 
 @np.errstate(all="ignore")
-def _has_finite_curvatures(evaluator: GraphEvaluator) -> bool:
+def _has_finite_curvatures(evaluator: GraphEvaluator, point: Floats) -> bool:
     """Of each element by its slots. That is far cheaper to find than the Hessian."""
-    state = evaluator.state
+    slots = evaluator.nodes_and_slots(point)[1]
     return all(
         np.isfinite(partial).all()
-        for layer in state.layers
-        for compiled in layer.families
-        for partial in compiled.kernel.second(*state.slots[compiled.family.slots])
+        for family in evaluator.graph.pools
+        for partial in kernel(family.shape).second(*slots[family.slots])
     )

@@ -38,7 +38,7 @@ class _TooLarge(Exception):
 def without_branches(program: Program) -> Program:
     """An `if` that jumps, or that has a compound condition, stays."""
     graph = program.graph
-    if not any(family.operation == "select" for family in graph.families):
+    if not any(family.operation == "select" for family in graph.pools):
         return program
     points = [program.nearby(_PROBE_DISTANCE, seed) for seed in range(_PROBES)]
     for family in program.graph.families:  # the inner ones first, so that their copies have no `if`

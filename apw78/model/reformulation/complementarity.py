@@ -57,12 +57,15 @@ class Complementarity:
         return float((-rows[self._positions].max(0) / self._sizes).max())
 
 
-def kinks_with_slopes(graph: Graph) -> list[Family]:
+def kinks_with_slopes(graph: Graph, among: list[Family] | None = None) -> list[Family]:
     """Those in a condition are left out: a comparison needs their exact values."""
-    if not any(map(is_kink, graph.families)):
+    if not any(map(is_kink, graph.pools)):
         return []
     compared = _behind_passive_slots(graph)
-    kinks = (family.subset(~compared[family.nodes]) for family in filter(is_kink, graph.families))
+    kinks = (
+        family.subset(~compared[family.nodes])
+        for family in filter(is_kink, among or graph.families)
+    )
     return [family for family in kinks if len(family.nodes)]
 
 
@@ -98,7 +101,7 @@ def as_complementarity(
 
 def _behind_passive_slots(graph: Graph) -> Mask:
     behind = np.zeros(graph.size, bool)
-    for family in reversed(graph.families):
+    for family in graph.sweep(behind, backwards=True):
         for slots, activity in zip(family.slots, family.shape.leaves, strict=True):
             chosen = behind[family.nodes] | (activity is PASSIVE)
             behind[graph.slots.take(slots[chosen]).nodes] = True

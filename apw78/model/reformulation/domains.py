@@ -25,10 +25,10 @@ def _implied_bounds(graph: Graph) -> tuple[Floats, Floats]:
     """From the arguments that are linear in one unknown."""
     lower, upper = np.full(graph.unknowns, -np.inf), np.full(graph.unknowns, np.inf)
     # A formula in a branch that is not taken need not be defined.
-    if any(family.operation == "select" for family in graph.families):
+    if any(family.operation == "select" for family in graph.pools):
         return lower, upper
     rows = graph.slots
-    for family in graph.families:
+    for family in graph.pools:
         for domain, slots in _restricted_slots(family, rows.constants):
             slots = slots[rows.widths[slots] == 1]
             slots = slots[rows.nodes[rows.starts[slots]] < graph.unknowns]
@@ -84,7 +84,7 @@ def node_ranges(graph: Graph, lower: Floats, upper: Floats) -> Floats:
         is_even = (name == "power") & (last[0] == last[1]) & (last[0] % 2 == 0)
         return np.where(is_even | (name in ("abs", "abs_power")), positive, whole)
 
-    for family in graph.families:
+    for family in graph.sweep(ranges):
         slots = [row_ranges(graph.slots.take(own), ranges) for own in family.slots]
         ranges[:, family.nodes] = family.shape.evaluate(slots, lambda k: np.full((2, 1), k), apply)
     return ranges

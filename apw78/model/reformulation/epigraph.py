@@ -39,14 +39,14 @@ def epigraph_rows(family: Family, arguments: Affine, bounds: Indices) -> list[Af
 def rewrite_kinks(program: Program) -> Program:
     """The same program if there is no kink, or none that can be rewritten."""
     graph = program.graph
-    if not (kinks := list(filter(is_kink, graph.families))):
+    if not any(map(is_kink, graph.pools)):
         return program
     wants_less, wants_more = wanted_directions(program)
     uses = np.bincount(
         np.concatenate([graph.slots.nodes, graph.outputs.nodes]), minlength=graph.size
     )
     concave, rewritten = np.zeros((2, graph.size), bool)
-    for family in kinks:
+    for family in filter(is_kink, graph.pools):
         concave[family.nodes] = is_concave(family)
         against = wants_less if is_concave(family) else wants_more
         rewritten[family.nodes] = ~against[family.nodes]
@@ -54,7 +54,7 @@ def rewrite_kinks(program: Program) -> Program:
         return program
     stand_in = np.arange(graph.size)  # the node whose extra unknown bounds this one
     rows = []
-    for family in reversed(kinks):
+    for family in filter(is_kink, reversed(graph.families)):
         nodes = family.nodes[rewritten[family.nodes]]
         for slots in family.slots[:, rewritten[family.nodes]] if len(nodes) else []:
             own = np.ones(len(nodes), bool)
@@ -94,7 +94,7 @@ def wanted_directions(program: Program) -> tuple[Mask, Mask]:
 
     outputs = np.arange(graph.outputs.size)
     propagate(graph.outputs, outputs >= 0, outputs > program.inequalities)
-    for family in reversed(graph.families):
+    for family in graph.sweep(less, more, backwards=True):
         either = not _keeps_direction(family)
         down, up = less[family.nodes] | either, more[family.nodes] | either
         if not either:  # to be defined, sqrt(max(a, b)) wants a large max, whatever else does

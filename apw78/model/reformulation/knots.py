@@ -27,7 +27,7 @@ def is_table(family: Family) -> bool:
 
 def with_hinges(graph: Graph, lower: Floats, upper: Floats, most: float = np.inf) -> Graph:
     """For each element that has at most so many knots within the reach of its argument."""
-    if not any(map(is_table, graph.families)):
+    if not any(map(is_table, graph.pools)):
         return graph
     hinges, ranges = _Hinges(graph), node_ranges(graph, lower, upper)
     for family, curves in _by_table(graph):

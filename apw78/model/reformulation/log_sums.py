@@ -20,8 +20,9 @@ _EXP = Shape("exp", (ACTIVE,))
 
 def lift_log_sums(program: Program) -> Program:
     graph = program.graph
-    pairs = [family for family in graph.families if family.operation == "logaddexp"]
-    if graph.unknowns <= SMALL_MODEL_UNKNOWNS or not pairs:
+    if graph.unknowns <= SMALL_MODEL_UNKNOWNS:
+        return program
+    if not (pairs := [family for family in graph.families if family.operation == "logaddexp"]):
         return program
     uses = np.bincount(
         np.concatenate([graph.slots.nodes, graph.outputs.nodes]), minlength=graph.size

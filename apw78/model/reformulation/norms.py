@@ -46,13 +46,23 @@ class Norms:
 
 
 def find_norms(graph: Graph) -> list[Norms]:
-    if not any(_may_hold_root(family.shape) for family in graph.families):
+    if not any(_may_hold_root(family.shape) for family in graph.pools):
         return []
     kinds, found = np.zeros(graph.size, np.intp), list[Norms]()
     rows, marks = graph.slots, graph.slots.fingerprints()
-    for position, family in enumerate(graph.families):
+
+    def classify(family: Family, position: int = -1) -> None:
         leaves = [_Term.of_slots(rows, slots, kinds, marks) for slots in family.slots]
         kinds[family.nodes] = _classify(family, position, leaves, found)
+
+    if graph.is_deep:  # most simulations with a root have no norm
+        for family in graph.sweep(kinds):
+            classify(family)
+        if not found:
+            return []
+        found.clear()
+    for position, family in enumerate(graph.families):
+        classify(family, position)
     return found
 
 

@@ -26,7 +26,7 @@ _SAME_DIGITS = 13
 def without_decided_kinks(program: Program) -> Program:
     """`max(x, -5)` is x, if x >= -3, and `min(x, Infinity)` always."""
     graph, nodes, winners = program.graph, [], []
-    if not (kinks := list(filter(is_kink, graph.families))):
+    if not (kinks := list(filter(is_kink, graph.pools))):
         return program
     ranges = node_ranges(graph, program.lower, program.upper)
     for family in kinks:

@@ -39,7 +39,7 @@ def regularisations(base: Reformulation, points: list[Floats]) -> Iterator["Regu
     """
     points = [base.program.completed(x) for x in points]
     joined = replace(base.program, start=points[0])
-    if any(map(is_table, joined.graph.families)):
+    if any(map(is_table, joined.graph.pools)):
         slots = joined.slots_at(points[0])
         joined = joined.with_graph(with_hinges_near(joined.graph, slots, _NEARBY_KNOTS))
     joined = without_branches(joined)

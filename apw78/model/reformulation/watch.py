@@ -45,11 +45,11 @@ class KinkWatch:
 
     def __init__(self, program: Program) -> None:
         graph = program.graph
-        self._program, self._sloped = program, kinks_with_slopes(graph)
+        self._program, self._sloped = program, kinks_with_slopes(graph, graph.pools)
         pieces = list(self._sloped)
-        if any(family.operation == "select" for family in graph.families):
-            pieces += [family for family in graph.families if family.operation in COMPARISONS]
-        pieces += filter(is_table, graph.families)
+        if any(family.operation == "select" for family in graph.pools):
+            pieces += [family for family in graph.pools if family.operation in COMPARISONS]
+        pieces += filter(is_table, graph.pools)
         self._kinks = [*map(Distances.of, pieces), *map(Distances.of, find_norms(graph))]
         self._first_norm = sum(len(family.nodes) for family in pieces)
         self._last: Floats | float = 0.0

@@ -1,9 +1,8 @@
 """Parses model and data text, and the files that it includes, into one list of statements."""
 
-import gc
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,23 +20,11 @@ from apw78.model.language.parser.imported import LIBRARY
 from apw78.model.language.parser.scanner import STRING, string_in
 from apw78.model.language.script import first_model, parts_of
 from apw78.model.language.source import Source, Token
+from apw78.process_state import paused_collection
 
 _DATA_SECTION = re.compile(r"^[ \t]*data[ \t]*;", re.MULTILINE)
 _BEYOND_ASCII = re.compile(rf"(?:{STRING})|\#.*|/\*(?s:.*?)\*/|[^\x00-\x7f]")
 _FILE_NAME = re.compile(rf"[ \t]*(?:({STRING})|([^\s;#]*))[ \t]*;?")
-
-
-@contextmanager
-def paused_collection() -> Iterator[None]:
-    """Building millions of nodes makes no garbage, but would set off the collector many times."""
-    # A thread that finds it paused leaves it alone, so it cannot stay paused by a race.
-    if enabled := gc.isenabled():
-        gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def parse_model(source: Source) -> list[s.Node]:
