@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from time import perf_counter
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from apw78.model.expansion.stages import expand, prepare
 from apw78.model.language.symbol_table import SymbolTable
 from apw78.model.language.syntax import Data, Declaration
 from apw78.model.limits import deep_recursion
+from apw78.model.templates.repeats import Repeats
+
+if TYPE_CHECKING:
+    from apw78.model.templates.template import Template
 
 # What reads the declarations, or else a model that arrives expanded and has none.
 Origin = Callable[[], SymbolTable] | Expansion
@@ -37,6 +41,8 @@ class Instance:
         self.build_seconds = 0.0  # spent so far on reading and expanding
         self._origin = origin
         self._batches = list(batches)
+        self._repeats = Repeats()
+        self._template: Template | None = None  # that gave the expansion
 
     @classmethod
     def of(cls, other: "Instance") -> Self:
@@ -93,7 +99,7 @@ class Instance:
         if not (batch.assignments or batch.extents or batch.notes):
             return self
         changed = type(self)(self.name, self._origin, stack(self._batches, batch), self.relax)
-        changed.symbol_table = self.symbol_table
+        changed.symbol_table, changed._repeats = self.symbol_table, self._repeats
         if "expansion" not in vars(self):  # still being put together
             changed.build_seconds = self.build_seconds
         return changed
@@ -150,7 +156,12 @@ class Instance:
             return self._origin
         symbol_table, began = self.symbol_table, perf_counter()
         try:
-            expansion = expand(symbol_table, self.assignments(), relax=self.relax)
+            given = self.assignments()
+            if found := self._repeats.from_template(symbol_table, given):
+                self._template, expansion = found
+            else:
+                expansion = expand(symbol_table, given, relax=self.relax)
+                self._repeats.note(given, expansion)
         except ModelError as error:
             raise with_notes(error, self._data_notes) from None
         self.build_seconds += perf_counter() - began
@@ -159,7 +170,13 @@ class Instance:
     @cached_property
     def convexity(self) -> Convexity:
         """Whether the model is proved convex, with its integers taken as continuous."""
-        return prove_convexity(self.expansion)
+        return self.shared_proof or prove_convexity(self.expansion)
+
+    @cached_property
+    def shared_proof(self) -> Convexity | None:
+        """A proof of convexity that holds for other values too, and so costs little."""
+        expansion = self.expansion
+        return self._template.shared_proof(expansion) if self._template else None
 
     @cached_property
     def index_map(self) -> IndexMap:

@@ -110,7 +110,9 @@ def solution_of(
     solution = Solution(outcome, model.index_map, message, seconds, notes, tuple(names), model)
     if is_refuted:
         return replace(solution, scope="global", proof=Proof(ENGINE, solution.status, options.tol))
-    if not solution.success or is_plainly_nonconvex(model.expansion, outcome.x):
+    if not solution.success:
+        return solution
+    if not model.shared_proof and is_plainly_nonconvex(model.expansion, outcome.x):
         return solution
     return with_scope(solution, model.convexity, options.tol)
 

@@ -58,7 +58,7 @@ def warm_start(start: Any, index_map: IndexMap, default: Floats) -> WarmStart:
         start = read_saved_result(start)
     if isinstance(start, Solution):
         x = _by_family(start.index_map.variables, start.x, index_map.variables)
-        old_prices = start.constraint_columns["shadow_price"]
+        old_prices = start.index_map.shadow_prices(start.outcome.multipliers)
         prices = _by_family(start.index_map.constraints, old_prices, index_map.constraints)
     elif _is_saved_result(start):
         x, prices = _from_saved(start, index_map)
@@ -74,6 +74,8 @@ def warm_start(start: Any, index_map: IndexMap, default: Floats) -> WarmStart:
 
 def _by_family(old: Names, values: Floats, new: Names) -> Floats:
     """`values` at their new positions, and NaN elsewhere."""
+    if old is new:
+        return values
     moved = np.full(new.size, np.nan)
     for name, block in new.blocks.items():
         before = old.blocks.get(name)

@@ -6,6 +6,7 @@ Each package imports only those below it.
 
 | package | job |
 |---|---|
+| `templates/` | expands a model again for other values, without tracing it again |
 | `nl/` | reads and writes an expansion as an .nl file |
 | `convexity/` | proves from the graph that a model is convex |
 | `promotion/` | expands a model again with some parameters as unknowns |

@@ -2,17 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
 
 from apw78.analysis.parallel.dispatch import LOST_MESSAGE, WORKER_LOST
 from apw78.analysis.parallel.job import Step
 from apw78.analysis.sweep.grid import Grid
 from apw78.analysis.sweep.predictor import Predictor
-from apw78.analysis.sweep.reuse import Reused, reusable
-from apw78.core.convex import with_scope
 from apw78.core.instance import Instance
-from apw78.core.messages import describe_outcome
 from apw78.core.search.goal import LOCAL, Goal
 from apw78.core.solution import Solution
 from apw78.core.solving import solve_instance
@@ -48,10 +43,6 @@ class SweepJob:
     options: Options
     warm: bool
     goal: Goal = LOCAL
-
-    @cached_property
-    def _reused(self) -> Reused | None:
-        return reusable(self.base, self.grid)
 
     def tickets(self) -> list[Ticket]:
         return [Ticket(index) for index in range(1 if self.warm else self.grid.size)]
@@ -95,59 +86,43 @@ class SweepJob:
 
         A warm start can also be far slower than the model's own, so its first try is short.
         """
+        model, place = self.model.with_params(values, "vary"), values[self.grid.names[-1]]
         if self.goal.is_search(self.base.expansion):
-            return self._search(ticket, values)
+            return self._search(ticket, model)
         is_hurried = ticket.warm_iterations < self.options.max_iter
         hurried = (
             replace(self.options, max_iter=ticket.warm_iterations) if is_hurried else self.options
         )
-        warm = self._solve_warm(ticket, values, hurried)
+        warm = self._solve_warm(ticket, model, place, hurried)
         if warm and warm.outcome.status in _FINAL:
             return warm
-        cold = solve_instance(self.model.with_params(values, "vary"), self.options)
+        cold = solve_instance(model, self.options)
         was_cut = is_hurried and warm and warm.outcome.status is Status.ITERATION_LIMIT
         if was_cut and cold.outcome.status not in _FINAL:
-            warm = self._solve_warm(ticket, values, self.options)
+            warm = self._solve_warm(ticket, model, place, self.options)
         return warm if warm and warm.outcome.status in _FINAL else cold
 
-    def _search(self, ticket: Ticket, values: dict[str, float]) -> Solution:
+    def _search(self, ticket: Ticket, model: Instance) -> Solution:
         """The last optimum is only the first point that is tried."""
-        model, start = self.model.with_params(values, "vary"), None
+        start = None
         if ticket.last:
             with suppress(ModelError):  # the two points share no variable
                 start = warm_start(ticket.last, model.index_map, model.expansion.start)
         return solve_instance(model, self.options, start, goal=self.goal)
 
     def _solve_warm(
-        self, ticket: Ticket, values: dict[str, float], options: Options
+        self, ticket: Ticket, model: Instance, place: float, options: Options
     ) -> Solution | None:
         if (last := ticket.last) is None:
             return None
-        reused, numbers = self._reused, list(values.values())
-        is_unchanged = reused is not None and reused.has_one_index_map
-        model = self.base if is_unchanged else self.model.with_params(values, "vary")
-        index_map = reused.index_map_at(model, numbers) if reused else model.index_map
-        if ticket.predictor and (reused or _same_shape(last, model)):
-            start = ticket.predictor.predicted(numbers[-1], index_map)
+        if ticket.predictor and _same_shape(last, model):
+            start = ticket.predictor.predicted(place, model.index_map)
         else:
             try:
-                start = warm_start(
-                    last, index_map, (self.base if reused else model).expansion.start
-                )
+                start = warm_start(last, model.index_map, model.expansion.start)
             except ModelError:  # the two points share no variable
                 return None
-        if reused is None:
-            return solve_instance(model, options, start)
-        outcome, seconds = reused.solve(index_map, numbers, options, start)
-        # Only these become rows, and the others may name a parameter as an unknown.
-        message = describe_outcome(outcome, index_map) if outcome.status in _FINAL else ""
-        found = Solution(outcome, index_map, message, seconds, (*self.base.notes, *outcome.notes))
-        if not found.success:
-            return found
-        return with_scope(found, reused.convexity_at(index_map, numbers), options.tol)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_reused"}
+        return solve_instance(model, options, start)
 
 
 def _same_shape(last: Solution, model: Instance) -> bool:

@@ -1,11 +1,16 @@
 """What the declarations say about each subscript, before any set has members."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 from apw78.model.language import syntax
 from apw78.model.language.symbol_table import SymbolTable
 from apw78.model.language.syntax import Node, plain_name, split_item
 
+T = TypeVar("T")
 _DEEPEST_ALIAS = 20  # a set that is defined by itself is refused later, with its place
 
 
@@ -41,6 +46,20 @@ class Factor:
     identity: tuple[str, ...]  # equal for sets that are written alike
 
 
+def _remembered(find: Callable[[SymbolTable, str], T]) -> Callable[[SymbolTable, str], T]:
+    """For as long as the table lives. A loop of solves asks the same for each."""
+    found: WeakKeyDictionary[SymbolTable, dict[str, T]] = WeakKeyDictionary()
+
+    @wraps(find)
+    def find_once(symbol_table: SymbolTable, name: str) -> T:
+        if name not in (own := found.setdefault(symbol_table, {})):
+            own[name] = find(symbol_table, name)
+        return own[name]
+
+    return find_once
+
+
+@_remembered
 def factors_of(symbol_table: SymbolTable, name: str) -> list[Factor]:
     """The sets whose product indexes a parameter or a variable."""
     factors = [
@@ -58,6 +77,7 @@ def factors_around(symbol_table: SymbolTable, name: str, depth: int = 0) -> list
     return _checked(factors, symbol_table.dimensions.arity(name), name)
 
 
+@_remembered
 def axes_of(symbol_table: SymbolTable, name: str) -> list[Axis]:
     axes = [axis for factor in factors_of(symbol_table, name) for axis in factor.axes]
     dummies = _dummies(symbol_table.entities[name].indexing)

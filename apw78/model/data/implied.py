@@ -55,7 +55,7 @@ def _evidence_in(symbol_table: SymbolTable, extent: DataAssignment) -> Iterator[
     if isinstance(entity, SetDeclaration) and extent.keys:
         around = factors_around(symbol_table, extent.name)
         yield from _from_keys(symbol_table, extent, around, extent.keys, _Weight.SUBSET)
-    if not isinstance(entity, Parameter) or extent.values is None:
+    if not (isinstance(entity, Parameter) and entity.indexing) or extent.values is None:
         return
     factors = factors_of(symbol_table, extent.name)
     if extent.keys:
@@ -92,7 +92,9 @@ def _from_keys(
             )
             yield from _from_keys(symbol_table, extent, around, columns, lesser, depth + 1)
         elif span and span.count and _is_open_count(symbol_table, span.count):
-            numbers = [key for key in columns[0].tolist() if not isinstance(key, str)]
+            numbers = columns[0].tolist()
+            if columns[0].dtype == object:
+                numbers = [key for key in numbers if not isinstance(key, str)]
             least = np.array([max(numbers, default=factor.axes[0].first - 1) - span.offset])
             yield _Evidence(span.count, weight, (least,), extent.error)
 

@@ -174,7 +174,7 @@ def _values(
     if not key and (axes is None or len(axes) == 2) and _is_labelled_matrix(value):
         rows, columns = (column_of([_key(one, place)[0] for one in axis]) for axis in value.axes)
         grid = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
-        yield DataAssignment(name, grid, value.to_numpy(float).ravel(), Rank.OVERRIDE, place)
+        yield DataAssignment(name, grid, value.to_numpy(float).flatten(), Rank.OVERRIDE, place)
         return
     entries = list(_entries(key, value, axes or [], place))
     if not entries:
@@ -237,13 +237,15 @@ def _entries(
 
 
 def _array(value: Any, place: _Argument) -> Column:
+    if isinstance(value, float):
+        return np.array(value)
     if isinstance(value, Set):
         raise place(None, "a Python set has no order", "Give a list or a dict.")
     if isinstance(value, Iterator):
         value = list(value)
     if hasattr(value, "toarray"):  # a sparse matrix
         value = value.toarray()
-    if np.ma.isMaskedArray(value):
+    if hasattr(value, "filled") and np.ma.isMaskedArray(value):  # numpy imports `ma` on first use
         value = np.ma.filled(value.astype(float), np.nan)
     try:
         array = np.array(value)
@@ -288,7 +290,8 @@ def _atom(value: Any, place: _Argument) -> Atom:
 def _refuse_missing(
     name: str, values: Column, keys: tuple[Key, ...] | None, place: _Argument
 ) -> None:
-    for gap in np.argwhere(values != values)[:1]:
+    if np.count_nonzero(is_missing := values != values):
+        gap = np.argwhere(is_missing)[0]
         where = label(name, keys[gap[0]]) if keys else name
         position = f" at position {', '.join(map(str, gap))}" if len(gap) and not keys else ""
         raise place(None, f"the value of {where}{position} is missing or not a number")

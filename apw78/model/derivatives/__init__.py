@@ -10,6 +10,7 @@
 | `batches.py`, `dense_columns.py` | the same three for a tall graph, such as that of a fit |
 | `tape.py`, `substitution.py` | and for a deep one, such as that of a simulation |
 | `evaluator.py` | the solver's callbacks, by the route that suits the graph |
+| `shifted.py` | the same for a graph with other constants, without preparing anything again |
 
 docs/background/derivatives.md explains the method.
 """

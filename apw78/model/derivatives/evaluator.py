@@ -67,6 +67,11 @@ class GraphEvaluator:
     def _route(self) -> Route | None:
         return _route_for(self.graph)
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether it takes no route but the sparse sweeps."""
+        return self._route is None
+
     @cached_property
     def _state(self) -> Values:
         return Values(self.graph)

@@ -9,7 +9,8 @@ forward sweep has given the gradient of each slot u. The second-order chain rule
 since slots and outputs are linear in the nodes. A "curvature" below is adjoint × second partial.
 """
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +57,16 @@ class Hessian:
         unknowns = values.graph.unknowns
         self._from_outputs = _transposed(values.graph.outputs, unknowns)
         self._from_slots = [_transposed(layer.rows, unknowns) for layer in values.layers]
+
+    def on(self, values: Values, jacobian: Jacobian) -> "Hessian":
+        """With the same maps and buffers of its own, for `shifted` values."""
+        other = copy(self)
+        other._values, other._jacobian = values, jacobian
+        other._curvatures = self._curvatures.copy()
+        own = {panel: replace(panel, matrix=panel.matrix.copy()) for panel in self._moving_panels}
+        other._moving_panels = list(own.values())
+        other._dense = [(run, own.get(a, a), own.get(b, b)) for run, a, b in self._dense]
+        return other
 
     def _lay_out_pairs(self) -> Indices:
         """Gives the pairs for the sparse route: their (curvature, slot, other slot)."""

@@ -6,6 +6,7 @@ the partial derivative of its element is a contribution to the gradient of that 
 and the gradients of later slots and of the outputs are fixed linear maps of the contributions.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,6 +80,14 @@ class Jacobian:
             for family in graph.families
         )
         self._point = b""
+
+    def on(self, values: Values) -> "Jacobian":
+        """With the same maps and buffers of its own, for `shifted` values."""
+        other = copy(self)
+        other._values, other._point = values, b""
+        other.gradients, other.partials = self.gradients.copy(), self.partials.copy()
+        other._contributions = self._contributions.copy()
+        return other
 
     def _add(self, layer: Layer) -> None:
         active = np.zeros(layer.rows.size, bool)

@@ -1,5 +1,6 @@
 """A constant sparse matrix, for multiplying with many vectors."""
 
+from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,6 +42,11 @@ class LinearMap:
             self._matrix = _sparse(rows, columns, coefficients, (len(constants), self._width))
             self._shifted = bool(constants.any())
             del self._entries
+
+    def with_constants(self, constants: Floats) -> "LinearMap":
+        other = copy(self)
+        other._constants, other._shifted = constants, True
+        return other
 
     def __call__(self, vector: Floats) -> Floats:
         if self._matrix is not None:

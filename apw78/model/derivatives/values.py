@@ -1,5 +1,6 @@
 """The forward sweep: the values of a graph's slots, nodes and outputs at a point."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +53,18 @@ class Values:
         self._maps = [_map(layer.rows) for layer in self.layers]
         self._outputs = _map(graph.outputs)
         self.point = b""
+
+    def shifted(self, graph: Graph) -> "Values":
+        """For a graph that differs from this one in its constants alone."""
+        other = copy(self)
+        other.graph, other.point = graph, b""
+        other.nodes, other.slots = np.zeros(len(self.nodes)), np.zeros(len(self.slots))
+        other._maps = [
+            to_slots.with_constants(graph.slots.constants[layer.slots])
+            for layer, to_slots in zip(self.layers, self._maps, strict=True)
+        ]
+        other._outputs = self._outputs.with_constants(graph.outputs.constants)
+        return other
 
     def move_to(self, x: Floats) -> None:
         if (point := x.tobytes()) == self.point:

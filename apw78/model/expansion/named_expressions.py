@@ -12,6 +12,7 @@ from apw78.model.derivatives.evaluator import GraphEvaluator
 from apw78.model.expansion.names import Block, Names
 from apw78.model.expansion.tracer import Tracer
 from apw78.model.graph.affine import Affine
+from apw78.model.graph.families import Graph
 from apw78.model.graph.recorder import Recorder
 from apw78.model.language.syntax import is_named_expression
 
@@ -21,21 +22,26 @@ class NamedExpressions:
     """Their graph is apart from the solver's, which has only what F and GH need."""
 
     names: Names = field(default_factory=lambda: Names([]))
+    _source: Graph | Recorder | None = None  # their graph, or what makes it of `_rows`
     _rows: tuple[Affine, ...] = ()
-    _recorder: Recorder | None = None
+
+    @property
+    def outputs(self) -> Affine:
+        """As they were recorded, after a row in the place of an objective."""
+        return Affine.stack([Affine.constant(np.zeros(1)), *self._rows])
 
     @cached_property
     def evaluator(self) -> GraphEvaluator:
-        assert self._recorder
-        no_objective = Affine.constant(np.zeros(1))
-        return GraphEvaluator(self._recorder.graph(Affine.stack([no_objective, *self._rows])))
+        assert self._source
+        source = self._source
+        return GraphEvaluator(source if isinstance(source, Graph) else source.graph(self.outputs))
 
     def values(self, x: Floats) -> Floats:
         """In the order of `names`, with NaN where there is none."""
         return self.evaluator.values(x)[1] + 0.0 if self.names.size else np.zeros(0)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self.names, self._rows, self._recorder)
+        return type(self), (self.names, self._source, self._rows)
 
 
 def trace_named_expressions(tracer: Tracer, recorder: Recorder) -> NamedExpressions:
@@ -47,4 +53,4 @@ def trace_named_expressions(tracer: Tracer, recorder: Recorder) -> NamedExpressi
             blocks.append(Block(entity.name, entity.at, first, members))
             rows.append(own)
             first += members.size
-    return NamedExpressions(Names(blocks), tuple(rows), recorder if blocks else None)
+    return NamedExpressions(Names(blocks), recorder if blocks else None, tuple(rows))

@@ -93,8 +93,17 @@ class Recorder:
     def graph(self, outputs: Affine) -> Graph:
         """The graph of these rows, with the recorded elements that they need."""
         if self._is_in_order and not is_deep(len(self._batches), self._nodes - self.unknowns):
-            return folded(self._graph(self._batches, outputs).arranged())
+            return folded(self.as_recorded(outputs).arranged())
         return folded_in_layers(self.pooled_graph(outputs))
+
+    @property
+    def size(self) -> int:
+        """The number of nodes so far."""
+        return self._nodes
+
+    def as_recorded(self, outputs: Affine) -> Graph:
+        """With all recorded elements, in one family for each layer and shape. Not arranged."""
+        return self._graph(self._batches, outputs)
 
     def pooled_graph(self, outputs: Affine) -> Graph:
         """With all recorded elements, in one family for each shape. It is not arranged."""

@@ -64,7 +64,7 @@ class Shape(NamedTuple):
 
     @property
     def is_nested(self) -> bool:
-        return any(isinstance(argument, Shape) for argument in self.arguments)
+        return Shape in map(type, self.arguments)
 
 
 IDENTITY = Shape("identity", (ACTIVE,))  # makes a node of a linear combination

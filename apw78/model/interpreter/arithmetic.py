@@ -88,6 +88,16 @@ def _is_abs(element: Element) -> bool:
     return element.shape.operation == "abs" and _is(element.coefficient, 1)
 
 
+def way_to_raise(base: Numeric, exponent: Numeric) -> str:
+    if not (isinstance(base, SYMBOLIC) and type(exponent) is float):
+        return "power"
+    if exponent == 1:
+        return "not at all"
+    if exponent > 1 and isinstance(base, Element) and _is_abs(base):  # no kink is left
+        return "abs_power"
+    return "whole" if exponent in _LITERAL_EXPONENTS else "power"
+
+
 class Arithmetic:
     """`size` is the number of rows. `frame` has it too, and with `at` says where an error is."""
 
@@ -149,13 +159,13 @@ class Arithmetic:
         return compute("divide", [left, right], frame, at)
 
     def power(self, base: Numeric, exponent: Numeric, frame: Frame, at: Token) -> Numeric:
-        if isinstance(base, SYMBOLIC) and type(exponent) is float:
-            if exponent == 1:
+        match way_to_raise(base, exponent), base, exponent:
+            case "not at all", _, _:
                 return base
-            if exponent > 1 and isinstance(base, Element) and _is_abs(base):  # no kink is left
-                return self.apply("abs_power", [base.slots[0], exponent], frame, at)
-            if exponent in _LITERAL_EXPONENTS:
-                return self._element("power", [base], frame, at, exponent=int(exponent))
+            case "abs_power", Element(slots=[inner]), _:
+                return self.apply("abs_power", [inner, exponent], frame, at)
+            case "whole", _, float(whole):
+                return self._element("power", [base], frame, at, exponent=int(whole))
         return self.apply("power", [base, exponent], frame, at)
 
     def apply(self, name: str, arguments: Sequence[Numeric], frame: Frame, at: Token) -> Numeric:

@@ -20,8 +20,9 @@ def fill_values(table: Table, entity: s.Entity, assignments: list[DataAssignment
             raise assignment.error(None, f"'{entity.name}' needs values, not members", "")
         positions = _positions(assignment, assignment.values, table.members)
         values = _numbers(assignment, assignment.values.ravel(), entity)
-        repeated = np.ones(len(positions), bool)
-        repeated[np.unique(positions, return_index=True)[1]] = False
+        repeated = np.full(len(positions), assignment.keys is not None)
+        if assignment.keys is not None:
+            repeated[np.unique(positions, return_index=True)[1]] = False
         if assignment.rank == Rank.DATA:
             repeated |= given_as_data[positions]
             given_as_data[positions] = True

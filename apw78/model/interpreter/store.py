@@ -50,6 +50,7 @@ class Store(Interpreter):
         # None stands for a table whose index set is still being worked out.
         self._tables: dict[str, Table | ModelError | None] = {}
         self._scopes: dict[str, Scope] = {}
+        self._lasting_scopes: dict[str, Scope] = {}  # that need not be worked out again
         # What `let` has assigned, to put back when a table is made anew.
         self._assigned: dict[str, list[Assigned]] = defaultdict(list)
         self._dependents = cache(symbol_table.dependencies.dependents)
@@ -82,6 +83,26 @@ class Store(Interpreter):
     def scope_of(self, entity: s.Entity) -> Scope:
         self.table(entity)
         return self._scopes[entity.name]
+
+    def made_tables(self) -> dict[str, Table]:
+        return {name: table for name, table in self._tables.items() if isinstance(table, Table)}
+
+    def replace_data(self, data: dict[str, list[DataAssignment]]) -> None:
+        """All data of some parameters or starts, on which no set and no indexing may depend."""
+        self._lasting_scopes = self._scopes
+        self._assignments.update(data)
+        for name in data:
+            self.invalidate(name)
+        entities = [self.symbol_table.entities[name] for name in data if name in self._scopes]
+        complete = []
+        for entity in entities:
+            table = _empty_table(entity, self._scopes[entity.name].members)
+            self._put_assignments(entity, table)
+            if table.known.all():  # so no formula has a say
+                self._tables[entity.name] = table
+                complete.append((entity, table))
+        for entity, table in complete:
+            self._check(entity, table, None)
 
     def members_of(self, entity: s.Entity) -> Members:
         """Those that `assign` counts. A formula that refers to itself may need the values first."""
@@ -188,7 +209,9 @@ class Store(Interpreter):
                     self._tables[entity.name] = error
 
     def _open(self, entity: s.Entity) -> None:
-        scope = self.sets.scope(entity.indexing, ROOT) if entity.indexing else _SCALAR_SCOPE
+        scope = self._lasting_scopes.get(entity.name, _SCALAR_SCOPE)
+        if entity.indexing and scope is _SCALAR_SCOPE:
+            scope = self.sets.scope(entity.indexing, ROOT)
         table = _empty_table(entity, scope.members)
         self._tables[entity.name], self._scopes[entity.name] = table, scope
         self._put_assignments(entity, table)

@@ -1,4 +1,4 @@
-"""Promotion of parameters to unknowns, for sensitivities and for sweeps.
+"""Promotion of parameters to unknowns, for sensitivities.
 
 | file | job |
 |---|---|

@@ -2,7 +2,7 @@
 The model as a function of its unknowns and of some parameters.
 
 Promoted parameters are unknowns placed after the model's own. The usual Jacobian and Hessian then
-hold the derivatives by them, and a new value needs no new expansion.
+hold the derivatives by them.
 """
 
 from collections.abc import Mapping, Sequence

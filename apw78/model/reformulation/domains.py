@@ -4,6 +4,8 @@ Bounds that the formulas imply: `sqrt(x - 2)` is defined only for x >= 2.
 With them the solver finds a start in a narrow domain, and can stop at a minimum on its edge.
 """
 
+from functools import cache
+
 import numpy as np
 
 from apw78.arrays import Floats, Indices, Mask
@@ -16,9 +18,25 @@ from apw78.model.operations.table import OPERATIONS
 
 def within_domains(graph: Graph, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """The bounds, narrowed. Where no room is left, evaluating will fail and name the formula."""
+    if not any(_has_limited_domain(family.shape) for family in graph.pools):
+        return lower, upper
     least, most = _implied_bounds(graph)
     least, most = np.maximum(lower, least), np.minimum(upper, most)
     return np.where(least <= most, least, lower), np.where(least <= most, most, upper)
+
+
+@cache
+def _has_limited_domain(shape: Shape) -> bool:
+    def visit(part: Shape, inside: list[bool]) -> bool:
+        return any(inside) or _is_restricted(part)
+
+    return shape.fold(lambda _: False, lambda _: False, visit)
+
+
+def _is_restricted(part: Shape) -> bool:
+    first, *later = part.arguments
+    is_limited = OPERATIONS[part.operation].domain != REALS
+    return is_limited and first is ACTIVE and all(argument is PASSIVE for argument in later)
 
 
 def _implied_bounds(graph: Graph) -> tuple[Floats, Floats]:
@@ -48,9 +66,8 @@ def _restricted_slots(family: Family, constants: Floats) -> list[tuple[Interval,
     leaves = iter(family.slots)
 
     def visit(part: Shape, arguments: list[Indices]) -> Indices:
-        operation, (first, *later) = OPERATIONS[part.operation], part.arguments
-        if operation.domain != REALS and first is ACTIVE and all(a is PASSIVE for a in later):
-            slots = arguments[0]
+        if _is_restricted(part):
+            operation, slots = OPERATIONS[part.operation], arguments[0]
             if operation.domain_applies:
                 slots = slots[operation.domain_applies(*(constants[a] for a in arguments[1:]))]
             found.append((operation.domain, slots))

@@ -45,6 +45,8 @@ def lift_wide_slots(graph: Graph) -> Lifted | None:
 
 def _wide_slots(graph: Graph) -> Indices:
     """By an upper bound on the number of unknowns behind each node."""
+    if len(graph.layers) < 2 and graph.slots.widths.max(initial=0) <= WIDE_SLOT_UNKNOWNS:
+        return NO_INDICES
     reach = (np.arange(graph.size) < graph.unknowns).astype(float)
     chosen = [NO_INDICES]
     for family in graph.families:

@@ -8,6 +8,7 @@ root, and so other p-norms are found too.
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -85,6 +86,7 @@ def is_smoothed(shape: Shape) -> bool:
     return "shifted" in shape.operations
 
 
+@cache
 def _may_hold_root(shape: Shape) -> bool:
     return shape.fold(
         lambda _: False, lambda _: False, lambda part, inside: any(inside) or _is_root(part)

@@ -109,6 +109,8 @@ def rewrite_exactly(program: Program) -> Program:
 def _with_domain_bounds(program: Program) -> Program:
     start, lower, upper = program.start, program.lower, program.upper
     least, most = within_domains(program.graph, lower, upper)
+    if least is lower:
+        return program
     # Moved here, since the solver would say that the start broke a bound that nobody wrote.
     start = np.where(least > lower, np.maximum(start, least), start)
     start = np.where(most < upper, np.minimum(start, most), start)
