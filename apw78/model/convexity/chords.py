@@ -24,7 +24,7 @@ def is_plainly_nonconvex(expansion: Expansion, x: Floats) -> bool:
     start, ahead, behind = np.clip([expansion.start, x + across, x - across], lower, upper)
     has_few_unknowns = graph.unknowns <= _FEW_UNKNOWNS and graph.size >= _MANY_NODES
     if has_few_unknowns and any(
-        _has_negative_curvature(expansion, point, lower < upper) for point in (start, ahead, behind)
+        _has_negative_curvature(expansion, point, lower < upper) for point in (ahead, behind, start)
     ):
         return True
     for one, other in ((start, np.clip(x, lower, upper)), (behind, ahead)):

@@ -115,9 +115,9 @@ class _Elements:
         second = self._second(*self._known, *self._shared)
         for (one, other), partial in zip(self.pairs, second, strict=True):
             block = _block(one, _product(self.adjoints, partial), other)
-            hessian[np.ix_(one.columns, other.columns)] += block
+            hessian[one.columns[:, None], other.columns] += block
             if one is not other:
-                hessian[np.ix_(other.columns, one.columns)] += block.T
+                hessian[other.columns[:, None], one.columns] += block.T
         for slot, partial in zip(self.active, self.partials, strict=True):
             slot.pull_back(self.adjoints, partial)
 
@@ -233,16 +233,18 @@ def _block(one: _Slot, weights: Numbers, other: _Slot) -> Floats:
     left, right = one.panel, other.panel
     if right.shape[1] < left.shape[1]:
         return _block(other, weights, one).T
+    is_uniform = not isinstance(weights, np.ndarray)
     if left.shape[1] == 1:
-        weights = np.broadcast_to(weights, one.size)
-        return np.outer(
-            left, np.vecdot(right, weights) if right.shape[1] > 1 else right * weights.sum()
-        )
-    factor, weights = (1.0, weights) if isinstance(weights, np.ndarray) else (weights, 1.0)
+        if is_uniform:
+            return left * right.mean(axis=1) * (weights * one.size)
+        return left * (right @ weights if right.shape[1] > 1 else right.T * np.sum(weights))
+    factor, weights = (weights, 1.0) if is_uniform else (1.0, weights)
     if len(left) > _FEW_COLUMNS:
-        return factor * (np.asarray(_product(left, weights)) @ right.T)
+        return factor * ((left if is_uniform else left * weights) @ right.T)
     block = np.zeros((len(left), len(right)))
     for row, slopes in enumerate(left):
         end = row + 1 if one is other else None
         block[row, :end] = right[:end] @ _product(slopes, weights)
-    return factor * (block + np.tril(block, -1).T if one is other else block)
+        if one is other:
+            block[:row, row] = block[row, :row]
+    return factor * block

@@ -161,14 +161,20 @@ class Graph:
                     rows.append(self.slots.take(family.slots.ravel()))
                     needed[rows[-1].nodes] = True
                     kept.append(family)
-        numbers = np.arange(self.size)
         families, node, slot = [], self.unknowns, 0
         for family in reversed(kept):
             nodes = np.arange(node, node + len(family.nodes))
             slots = np.arange(slot, slot + family.slots.size).reshape(family.slots.shape)
-            numbers[family.nodes] = nodes
             families.append(replace(family, nodes=nodes, slots=slots))
             node, slot = node + len(nodes), slot + slots.size
+        moves = list(zip(reversed(kept), families, strict=True))
+        if slot == self.slots.size and all(
+            (old.nodes == new.nodes).all() and (old.slots == new.slots).all() for old, new in moves
+        ):
+            return replace(self, families=families)
+        numbers = np.arange(self.size)
+        for old, new in moves:
+            numbers[old.nodes] = new.nodes
         return Graph(
             self.unknowns,
             families,

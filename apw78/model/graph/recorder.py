@@ -3,7 +3,7 @@
 import numpy as np
 
 from apw78.arrays import Indices
-from apw78.model.graph.affine import Affine, ragged_ranges
+from apw78.model.graph.affine import Affine, run_starts
 from apw78.model.graph.families import Family, Graph, is_deep
 from apw78.model.graph.folding import folded, folded_in_layers
 from apw78.model.graph.forms import Element, LinearForm, Term, Triplets, merged
@@ -116,10 +116,12 @@ class Recorder:
         families = []
         for (layer, shape, leaves), batches in grouped.items():
             first_nodes, first_slots, counts, places = np.array(batches).T
-            batch, nodes = ragged_ranges(first_nodes, counts)
-            slots = (
-                nodes + (first_slots - first_nodes)[batch] + np.outer(range(leaves), counts[batch])
+            nodes = np.repeat(first_nodes - run_starts(counts), counts)
+            nodes += np.arange(len(nodes))
+            slots = np.repeat(
+                first_slots - first_nodes + np.outer(range(leaves), counts), counts, 1
             )
-            families.append(Family(shape, layer, nodes, slots, places[batch]))
+            slots += nodes
+            families.append(Family(shape, layer, nodes, slots, np.repeat(places, counts)))
         rows = self._slots.affine()
         return Graph(self.unknowns, families, rows, outputs, self._places, tuple(self.tables))

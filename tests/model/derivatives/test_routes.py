@@ -27,6 +27,8 @@ TALL = {
     "neighbours": "var f {i in I} = sin(a*t[i] + b)\n"
     "minimize sum {i in 1..3000} (f[i] - f[i-1]*c)^2 + f[7]^3",
     "a row for each point": "minimize a*b\nrow {i in I}: a*exp(b*t[i]) + c^2 <= y[i]\np[1]*a = 1",
+    "many columns": "var w {1..12}\n"
+    "minimize sum {i in I} (log1p(exp(sum {j in 1..12} cos(i*j)*w[j])) + (a + b)*sin(t[i] - a))",
     "branches": "minimize sum {i in I} (if a*t[i] > 1 then b*t[i]^2*c else abs(c - y[i]))^2",
     "a power of zero": "minimize sum {i in I} (exp(-(t[i]/a)^b) - y[i])^2",
     "few points in a branch": "minimize sum {i in I} (if i < 5 then a*b*t[i] else c*a - y[i])^4",
