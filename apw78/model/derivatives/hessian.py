@@ -21,6 +21,7 @@ from apw78.model.derivatives.linear_map import LinearMap
 from apw78.model.derivatives.values import CompiledFamily, Run, Values, run_of
 from apw78.model.graph.affine import NO_INDICES, Affine, distinct_pairs, ragged_ranges, run_starts
 from apw78.solver.problem import Pattern
+from apw78.solver.vectors import all_finite
 
 _BLAS_FROM_PRODUCTS = 20_000  # in a pair of slots whose rows share their few unknowns
 _MAX_PRODUCTS = 200_000_000
@@ -56,7 +57,11 @@ class Hessian:
         self._prepare_products(sparse)
         unknowns = values.graph.unknowns
         self._from_outputs = _transposed(values.graph.outputs, unknowns)
-        self._from_slots = [_transposed(layer.rows, unknowns) for layer in values.layers]
+        self._from_slots = [
+            (layer.slots, *back)
+            for layer in reversed(values.layers)
+            if (back := _transposed(layer.rows, unknowns))
+        ]
 
     def on(self, values: Values, jacobian: Jacobian) -> "Hessian":
         """With the same maps and buffers of its own, for `shifted` values."""
@@ -158,7 +163,7 @@ class Hessian:
             for run, partial in zip(runs, second, strict=True):
                 curvatures[run] = adjoint * partial
         # A row with no weight adds nothing, even where its curvature is infinite.
-        if not np.isfinite(curvatures.sum()):
+        if not all_finite(curvatures):
             for compiled, runs in self._curved:
                 for run in runs:
                     curvatures[run] = np.where(adjoints[compiled.nodes] == 0, 0.0, curvatures[run])
@@ -168,6 +173,8 @@ class Hessian:
             entries += self._scatter(
                 jacobian.weigh(curvatures[source], gradients[left] * gradients[right])
             )
+        if not self._dense:
+            return entries
         for panel in self._moving_panels:
             panel.fill(gradients)
         for (run, one, other), targets, factors in zip(
@@ -184,14 +191,12 @@ class Hessian:
         if self._from_outputs:
             nodes, pullback = self._from_outputs
             adjoints[nodes] = pullback(output_weights)
-        for layer, back in zip(
-            reversed(self._values.layers), reversed(self._from_slots), strict=True
-        ):
-            if back:
-                own = adjoints[jacobian.node_of_slot[layer.slots]]
-                slot_adjoints = own * jacobian.partials[layer.slots]
-                slot_adjoints[(own == 0) | jacobian.is_passive[layer.slots]] = 0.0
-                adjoints[back[0]] += back[1](slot_adjoints)
+        for slots, nodes, pullback in self._from_slots:
+            own = adjoints[jacobian.node_of_slot[slots]]
+            slot_adjoints = own * jacobian.partials[slots]
+            if not all_finite(slot_adjoints):
+                slot_adjoints[(own == 0) | jacobian.is_passive[slots]] = 0.0
+            adjoints[nodes] += pullback(slot_adjoints)
         return adjoints
 
 

@@ -132,8 +132,10 @@ class Jacobian:
 
     def weigh(self, weights: Floats, factors: Floats) -> Floats:
         """Multiplies in place. A branch not taken has weight zero, and must not pass on its NaN."""
-        where = weights != 0 if self.has_branches else True
-        return np.multiply(weights, factors, out=weights, where=where)
+        if self.has_branches:
+            return np.multiply(weights, factors, out=weights, where=weights != 0)
+        weights *= factors
+        return weights
 
     def move_to(self, x: Floats) -> None:
         values = self._values

@@ -35,12 +35,12 @@ class LinearMap:
         self, rows: Indices, columns: Indices, coefficients: Floats, constants: Floats
     ) -> None:
         self._constants = constants
-        self._entries = rows, columns, coefficients
+        self._shifted = bool(constants.any())
+        self._entries = rows, columns, None if (coefficients == 1).all() else coefficients
         self._matrix = None
         if len(rows) >= _SCIPY_FROM_ENTRIES:
             self._width = int(columns.max()) + 1
             self._matrix = _sparse(rows, columns, coefficients, (len(constants), self._width))
-            self._shifted = bool(constants.any())
             del self._entries
 
     def with_constants(self, constants: Floats) -> "LinearMap":
@@ -51,13 +51,12 @@ class LinearMap:
     def __call__(self, vector: Floats) -> Floats:
         if self._matrix is not None:
             out = self._matrix @ vector[: self._width]
-            if self._shifted:
-                out += self._constants
-            return out
-        rows, columns, coefficients = self._entries
-        if not len(rows):
-            return self._constants.copy()
-        return (
-            np.bincount(rows, coefficients * vector[columns], len(self._constants))
-            + self._constants
-        )
+        else:
+            rows, columns, coefficients = self._entries
+            if not len(rows):
+                return self._constants.copy()
+            terms = vector[columns] if coefficients is None else coefficients * vector[columns]
+            out = np.bincount(rows, terms, len(self._constants))
+        if self._shifted:
+            out += self._constants
+        return out
