@@ -72,9 +72,11 @@ class Tracer(Interpreter):
         positions = locate(node, named.members, self.subscripts(node, frame), frame)
         if isinstance(named, Table):
             require_known(node, named, positions)
-            if isinstance(positions, int) and frame.size == 1:
-                return LinearForm.of(named.values[positions].rows, named.values[positions].layer)
-            earlier = named.values[np.broadcast_to(positions, frame.size)]
+            if isinstance(positions, int):
+                return LinearForm.of_row(
+                    named.values[positions].rows, named.values[positions].layer
+                )
+            earlier = named.values[positions]
             return LinearForm.of(
                 Affine.stack([e.rows for e in earlier]), max(e.layer for e in earlier)
             )
@@ -93,6 +95,9 @@ class Tracer(Interpreter):
         return _Named(members, form.affine(members.size), form.layer, at)
 
     def _use(self, named: _Named, positions: int | Indices, frame: Frame) -> Numeric:
+        is_single = named.rows.size == 1 and isinstance(positions, int)
+        if is_single and 0 < len(named.rows.nodes) <= _NARROW_ROW_ENTRIES:
+            return LinearForm.of_row(named.rows, named.layer)
         widths = named.rows.widths[positions]
         if np.max(widths) > _NARROW_ROW_ENTRIES:
             named.copied += int(np.sum(widths)) * (frame.size if isinstance(positions, int) else 1)
@@ -102,8 +107,7 @@ class Tracer(Interpreter):
         if not len(rows.nodes):
             return rows.constants.item() if rows.size == 1 else rows.constants
         if isinstance(positions, int) and rows.widths[0] <= _NARROW_ROW_ENTRIES:
-            terms = zip(rows.nodes.tolist(), rows.coefficients.tolist(), strict=True)
-            return LinearForm(rows.constants.item(), list(terms), [], named.layer)
+            return LinearForm.of_row(rows, named.layer)
         return LinearForm.of(
             rows if rows.size == frame.size else rows.take(np.zeros(frame.size, np.intp)),
             named.layer,

@@ -34,6 +34,12 @@ class LinearForm:
         triplets = affine.rows, affine.nodes, affine.coefficients
         return LinearForm(affine.constants, [], [triplets], layer)
 
+    @staticmethod
+    def of_row(affine: Affine, layer: int) -> "LinearForm":
+        """Its one row, for every row of a frame."""
+        terms = zip(affine.nodes.tolist(), affine.coefficients.tolist(), strict=True)
+        return LinearForm(affine.constants.item(), list(terms), [], layer)
+
     def is_uniform(self) -> bool:
         """Whether all rows are the same, as in a formula written out by hand."""
         if self.triplets or type(self.constant) is np.ndarray:
@@ -85,6 +91,17 @@ class LinearForm:
         return LinearForm(constant, [], triplets, self.layer)
 
     def affine(self, size: int) -> Affine:
+        if size == 1 and self.is_uniform():  # without numpy, for a long chain of named expressions
+            totals: dict[int, float] = {}
+            for node, coefficient in self.terms:
+                totals[int(node)] = totals.get(int(node), 0.0) + float(coefficient)
+            nodes = sorted(node for node, total in totals.items() if total)
+            return Affine(
+                np.zeros(len(nodes), np.intp),
+                np.array(nodes, np.intp),
+                np.array([totals[node] for node in nodes], float),
+                np.array([self.constant], float),
+            )
         return merged(self.entries(size), per_row(self.constant, size))
 
 
