@@ -53,7 +53,10 @@ def __getattr__(name: str) -> object:
     """Imports on first use, so that `apw78 --help` loads no numerical library."""
     if name not in __all__:
         raise AttributeError(f"module 'apw78' has no attribute {name!r}")
-    return getattr(import_module(_HOMES.get(name, "apw78.api")), name)
+    from apw78.process_state import paused_collection
+
+    with paused_collection():
+        return getattr(import_module(_HOMES.get(name, "apw78.api")), name)
 
 
 def __dir__() -> list[str]:

@@ -13,6 +13,8 @@ from importlib.util import find_spec, source_hash
 from pathlib import Path
 from typing import Any, TypeVar
 
+from apw78.process_state import paused_collection
+
 T = TypeVar("T")
 
 
@@ -34,7 +36,8 @@ def remembered(
         checksum, _, text = path.read_bytes().partition(b"\n")
         if checksum.decode() == _digest(title + text):
             return check(json.loads(text))
-    text = json.dumps(make(), separators=(",", ":")).encode()
+    with paused_collection():  # `make` imports a large library
+        text = json.dumps(make(), separators=(",", ":")).encode()
     entry = check(json.loads(text))
     _write(path, f"{_digest(title + text)}\n".encode() + text)
     return entry

@@ -59,14 +59,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             gc.freeze()  # spares the collections at exit
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     description = "Nonlinear optimisation from algebraic models, with automatic derivatives."
     parser = argparse.ArgumentParser(
         "apw78", description=description, epilog=f"{_AS_A_SOLVER} {_FIRST_STEP}"
     )
     parser.add_argument("-v", "--version", action="version", version=f"apw78 {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name in COMMANDS:
+    for name in names:
         module = import_module(f"apw78.cli.{name}")
         # An abbreviated option would stop working on the day that another is added.
         command = commands.add_parser(
@@ -82,7 +82,7 @@ def _run(words: list[str]) -> int:
         from apw78.cli import ampl_solver
 
         return ampl_solver.run([word for word in words if word != "-AMPL"])
-    parser = build_parser()
+    parser = build_parser(words[:1] if words and words[0] in COMMANDS else COMMANDS)
     if not words:
         parser.print_help(sys.stderr)
         return status.BAD_INPUT
@@ -114,7 +114,7 @@ def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namesp
 
 
 def _prepare_process() -> None:
-    # Importing sympy makes many objects and no garbage: looking for some takes a tenth of a run.
+    # Imports make many objects and no garbage: looking for some takes a tenth of a run.
     gc.set_threshold(500_000, 10, 100)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)

@@ -111,23 +111,26 @@ def _apply_start(model: "Instance", given: list[str]) -> tuple["Instance", "Warm
 
 
 def _write_files(solution: "Solution", what_if: WhatIf, arguments: argparse.Namespace) -> None:
+    if not arguments.output:
+        return
     from apw78.report.export import csv_text, json_text, solution_rows
     from apw78.report.files import write_csv, write_file
 
-    if arguments.output and arguments.output.lower().endswith(".csv"):
+    if arguments.output.lower().endswith(".csv"):
         write_csv(arguments.output, csv_text(what_if.with_columns(solution_rows(solution))))
-    elif arguments.output:
+    else:
         write_file(arguments.output, json_text(solution.to_dict() | what_if.to_dict()))
 
 
 def _print(solution: "Solution", what_if: WhatIf, arguments: argparse.Namespace) -> None:
-    from apw78.report.export import json_text
-    from apw78.report.page import show
-    from apw78.report.solution import solution_page
-
     if arguments.json:
+        from apw78.report.export import json_text
+
         sys.stdout.write(json_text(solution.to_dict() | what_if.to_dict()))
     else:
+        from apw78.report.page import show
+        from apw78.report.solution import solution_page
+
         hint = "see all with --all, --json or --output FILE.csv"
         cut = not arguments.all
         show([*solution_page(solution, hint, cut), *what_if.page(cut)])

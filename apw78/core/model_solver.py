@@ -15,11 +15,7 @@ from dataclasses import replace
 from time import perf_counter
 
 from apw78.arrays import Floats
-from apw78.core.continuation import continuation
-from apw78.core.pair_search import PairSearch
-from apw78.model.reformulation.pairs import Pairs, pairs_in
 from apw78.model.reformulation.problem import Reformulation
-from apw78.model.reformulation.regularisation import regularisations
 from apw78.model.reformulation.watch import KinkWatch
 from apw78.solver import events
 from apw78.solver.driver import Solver
@@ -96,8 +92,7 @@ class ModelSolver:
         base, direct = self._stage, self.stage_solver
         watch, found = KinkWatch(base.program), None
         is_resumed = watch.is_on_kink and self._multipliers is not None
-        has_pairs = watch.has_pieces and len(pairs_in(base.program))
-        if has_pairs and (paired := (yield from self._pairs())):
+        if watch.has_pieces and (paired := (yield from self._pairs())):
             return self._with_totals(paired)
         yield from self._return_to(base, direct)
         while not (found or is_resumed or _is_hindered(direct, watch)):
@@ -125,6 +120,11 @@ class ModelSolver:
         return True
 
     def _pairs(self) -> Generator[None, None, Outcome | None]:
+        from apw78.core.pair_search import PairSearch
+        from apw78.model.reformulation.pairs import Pairs, pairs_in
+
+        if not len(pairs_in(self._stage.program)):
+            return None
         search = PairSearch(Pairs(self._stage), self._run)
         try:
             return (yield from search.solve(is_resumed=self._multipliers is not None))
@@ -137,6 +137,9 @@ class ModelSolver:
         self, found: Outcome | None, is_resumed: bool
     ) -> Generator[None, None, Outcome | None]:
         """What continuation gives, if it improves on the direct solve."""
+        from apw78.core.continuation import continuation
+        from apw78.model.reformulation.regularisation import regularisations
+
         base, latest = self._stage, self.stage_solver.current()
         here = found or self.stage_solver.outcome(Status.INTERRUPTED)
         is_near = is_resumed or here.status is Status.OPTIMAL

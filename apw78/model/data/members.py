@@ -53,7 +53,7 @@ class _Numbering:
         if compact and np.all(column == np.floor(column)):
             self._least, self.count = int(least), int(most - least) + 1
         else:
-            self._sorted = np.unique(column)
+            self._sorted = np.unique(column, return_counts=True)[0]  # or it imports numpy.ma
             self.count = len(self._sorted)
 
     def __call__(self, column: Column) -> Indices:

@@ -197,7 +197,7 @@ def _split(
     if not changes.any():
         return [family]
     kinds = 2 ** np.arange(len(changes)) @ changes
-    chosen = (kinds == kind for kind in np.unique(kinds[~np.isfinite(parts[-1])]))
+    chosen = (kinds == kind for kind in np.flatnonzero(np.bincount(kinds[~np.isfinite(parts[-1])])))
     return [
         _reshaped(
             family.subset(own), [p[own] for p in parts], [p[own].all() for p in passive], constants

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from apw78.model.operations.record import Numbers
 
@@ -65,6 +64,8 @@ def polygamma(x: Numbers, order: Numbers) -> Numbers:
     series += math.factorial(n) * sum((positive + k) ** -(n + 1) for k in range(_ASYMPTOTIC_SHIFT))
     if not is_reflected.any():
         return (-1) ** (n + 1) * series
+    from numpy.polynomial import Polynomial
+
     of_cotangent = Polynomial([0, math.pi])  # the nth derivative of π cot πx
     for _ in range(n):
         of_cotangent = of_cotangent.deriv() * Polynomial([-math.pi, 0, -math.pi])
