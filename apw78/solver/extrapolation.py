@@ -14,6 +14,7 @@ from itertools import islice
 
 import numpy as np
 
+from apw78.arrays import Floats
 from apw78.solver.point import Point
 from apw78.solver.state import State
 
@@ -32,8 +33,9 @@ class Extrapolation:
 
     def __init__(self, state: State, wait: int = 0) -> None:
         self.state = state
-        self._run: deque[Point] = deque(maxlen=RUN_LENGTH + 1)
-        self._earlier: Point | None = None  # set while an attempt is due
+        # Each x with its objective. Whole points would keep their Jacobians alive.
+        self._run: deque[tuple[Floats, float]] = deque(maxlen=RUN_LENGTH + 1)
+        self._earlier: Floats | None = None  # set while an attempt is due
         self._factor, self._wait, self._failures = 1.0, wait, 0
 
     @property
@@ -41,18 +43,18 @@ class Extrapolation:
         return self._earlier is not None
 
     def observe(self) -> None:
-        run = self._run
-        run.append(self.state.point)
+        run, last = self._run, self.state.point
+        run.append((last.x, last.objective))
         self._wait -= 1
         if len(run) <= RUN_LENGTH or self._wait > 0:
             return
-        first, middle, last = run[0], run[RUN_LENGTH // 2], run[-1]
-        if not last.objective < middle.objective < first.objective:
+        (first, first_objective), (middle, middle_objective) = run[0], run[RUN_LENGTH // 2]
+        if not last.objective < middle_objective < first_objective:
             return
         if self._relative_violation(last) > MAX_RELATIVE_VIOLATION:
             return
-        magnitudes = self.state.evaluator.magnitudes(middle.x)
-        early, late = (middle.x - first.x) / magnitudes, (last.x - middle.x) / magnitudes
+        magnitudes = self.state.evaluator.magnitudes(middle)
+        early, late = (middle - first) / magnitudes, (last.x - middle) / magnitudes
         early_norm, late_norm = np.linalg.norm(early), np.linalg.norm(late)
         straight = early @ late > MIN_COSINE * early_norm * late_norm
         if straight and late_norm > MIN_PACE_RATIO * early_norm:
@@ -66,9 +68,9 @@ class Extrapolation:
         state, origin, multipliers = self.state, self.state.point, self.state.multipliers
         assert self._earlier is not None
         self._run.clear()
-        trial = state.evaluator.evaluate(origin.x + self._factor * (origin.x - self._earlier.x))
+        trial = state.evaluator.evaluate(origin.x + self._factor * (origin.x - self._earlier))
         if state.evaluator.is_usable(trial) and self._correct(trial, origin, corrector):
-            self._earlier, self._failures = origin, 0
+            self._earlier, self._failures = origin.x, 0
             self._factor = min(FACTOR_GROWTH * self._factor, MAX_FACTOR)
             return True
         state.move(origin, multipliers)
