@@ -8,8 +8,8 @@ import numpy as np
 
 from apw78.model.commands.items import frames_of, references_in
 from apw78.model.commands.workspace import Workspace
+from apw78.model.data.atoms import atom_in
 from apw78.model.data.members import Atom, spell
-from apw78.model.data.statements import atom_in
 from apw78.model.interpreter.frame import Frame
 from apw78.model.interpreter.tables import locate
 from apw78.model.interpreter.values import at_row

@@ -10,8 +10,8 @@ from apw78.model.commands.items import frames_of
 from apw78.model.commands.reading import words_in
 from apw78.model.commands.tables import Transfer
 from apw78.model.commands.workspace import Workspace
+from apw78.model.data.atoms import atom_in
 from apw78.model.data.members import spell
-from apw78.model.data.statements import atom_in
 from apw78.model.data.tabular.layouts import sheets_in
 from apw78.model.data.tabular.sheet import Cell, Sheet
 from apw78.model.interpreter.frame import Frame

@@ -1,22 +1,21 @@
 """AMPL data statements to data assignments, grouped by what the declarations say."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-import numpy as np
-
+from apw78.arrays import Column
 from apw78.errors import suggest
 from apw78.model.data.assignment import DataAssignment, InText, Rank
+from apw78.model.data.atoms import atom_in, column_in
 from apw78.model.data.members import Atom, column_of
+from apw78.model.data.plain_rows import PlainRows
 from apw78.model.language import syntax as s
-from apw78.model.language.parser.scanner import MINUS_SIGNS, NUMBER, STRING, number_in, string_in
+from apw78.model.language.parser.data_section import PlainValues
 from apw78.model.language.source import Token
 from apw78.model.language.symbol_table import SymbolTable
 
-_NUMBER = re.compile(rf"[-+{MINUS_SIGNS}]?(?:{NUMBER}|Infinity)")
-_STRING = re.compile(STRING)
 _DECLARE = "Declare it in the model. After data, 'model;' goes back to declarations."
 Entry = tuple[list[Token], Token]  # the key, and the value or mark
+Records = list[Token | s.Template | s.Header]
 
 
 def assignments_in(statement: s.Data, symbol_table: SymbolTable) -> Iterator[DataAssignment]:
@@ -31,37 +30,45 @@ def assignments_in(statement: s.Data, symbol_table: SymbolTable) -> Iterator[Dat
         yield _set_assignment(statement, symbol_table)
         return
     dimension = symbol_table.dimensions.subscripts(statement.names[0].text)
-    entries = list(_entries(statement, statement.records, dimension, len(statement.names)))
+    rows = _rows(statement, statement.records, dimension, len(statement.names))
     if statement.keys_into:
-        members = entries[:: len(statement.names)]
-        yield _assignment(statement.keys_into, members, dimension, with_values=False)
+        yield rows.members(statement.keys_into)
     for column, name in enumerate(statement.names):
         if symbol_table.dimensions.subscripts(name.text) != dimension:
             raise name.error(f"'{name.text}' has other subscripts than '{statement.names[0].text}'")
-        given = [entry for entry in entries[column :: len(statement.names)] if entry[1].text != "."]
-        yield _assignment(name, given, dimension, with_values=True)
+        yield rows.values(name, column)
         if default := statement.default:
             value = column_of([atom_in(default)]).reshape(())
             yield DataAssignment(name.text, None, value, Rank.IMPLIED, InText(default))
 
 
-def atom_in(token: Token) -> Atom:
-    if _NUMBER.fullmatch(token.text):
-        return number_in(token.text) if "Infinity" not in token.text else _infinity(token.text)
-    return string_in(token.text) if _STRING.fullmatch(token.text) else token.text
+class _Entries:
+    """As `PlainRows`, for a statement of any form."""
+
+    def __init__(self, entries: list[Entry], width: int, per_key: int) -> None:
+        self._entries, self._width, self._stride = entries, width, max(per_key, 1)
+
+    def members(self, name: Token, subscript: tuple[Atom, ...] = ()) -> DataAssignment:
+        rows = self._entries[:: self._stride]
+        places = InText(name, [value for _, value in rows])
+        return DataAssignment(name.text, self._keys(rows), None, Rank.DATA, places, subscript)
+
+    def values(self, name: Token, column: int) -> DataAssignment:
+        rows = [entry for entry in self._entries[column :: self._stride] if entry[1].text != "."]
+        tokens = [value for _, value in rows]
+        values = column_in([token.text for token in tokens])
+        return DataAssignment(name.text, self._keys(rows), values, Rank.DATA, InText(name, tokens))
+
+    def _keys(self, rows: list[Entry]) -> tuple[Column, ...]:
+        return tuple(column_in([key[part].text for key, _ in rows]) for part in range(self._width))
 
 
-def _infinity(text: str) -> float:
-    return np.inf if text[0] in "+I" else -np.inf
-
-
-def _assignment(
-    name: Token, entries: list[Entry], width: int, with_values: bool, subscript: Sequence[Atom] = ()
-) -> DataAssignment:
-    keys = tuple(column_of([atom_in(key[part]) for key, _ in entries]) for part in range(width))
-    values = column_of([atom_in(value) for _, value in entries]) if with_values else None
-    places = InText(name, [value for _, value in entries])
-    return DataAssignment(name.text, keys, values, Rank.DATA, places, tuple(subscript))
+def _rows(statement: s.Data, records: Records, width: int, per_key: int) -> _Entries | PlainRows:
+    if records and isinstance(plain := records[-1], PlainValues):
+        if len(records) == 1 and width and not len(plain.words) % (width + per_key):
+            return PlainRows(plain, width, per_key)
+        records = [*records[:-1], *plain.tokens()]
+    return _Entries(list(_entries(statement, records, width, per_key)), width, per_key)
 
 
 def _set_assignment(statement: s.Data, symbol_table: SymbolTable) -> DataAssignment:
@@ -71,13 +78,10 @@ def _set_assignment(statement: s.Data, symbol_table: SymbolTable) -> DataAssignm
     if records and isinstance(records[0], s.Template) and records[0].at.text == "[":
         subscript, records = [atom_in(token) for token in records[0].entries], records[1:]
     arity = symbol_table.dimensions.arity(name.text)
-    entries = list(_entries(statement, records, arity, 0))
-    return _assignment(name, entries, arity, with_values=False, subscript=subscript)
+    return _rows(statement, records, arity, 0).members(name, tuple(subscript))
 
 
-def _entries(
-    statement: s.Data, records: list[Token | s.Template | s.Header], width: int, per_key: int
-) -> Iterator[Entry]:
+def _entries(statement: s.Data, records: Records, width: int, per_key: int) -> Iterator[Entry]:
     """`per_key` values follow each key in a list: none for a set, several for columns."""
     template: list[Token | None] = [None] * width
     header: list[Token] | None = None

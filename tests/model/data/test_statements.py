@@ -1,5 +1,6 @@
 """AMPL data statements."""
 
+import numpy as np
 import pytest
 
 import apw78
@@ -54,3 +55,23 @@ def test_columns_fill_a_set_and_starting_values():
         data; param: S: w kind x := San-Jose 2 big 7  'New York' 3 small 8;
         set N[San-Jose] := 1 2 3; set N['New York'] := ;"""
     assert start(text) == [7, 8, 6, 0]
+
+
+def outcome(text):
+    try:
+        model = apw78.parse(text)
+        return model.expansion.variables.labels, model.expansion.start.tolist()
+    except apw78.ModelError as error:
+        return error.cause, error.line, error.column
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_plain_values_read_as_they_do_one_by_one(seed):
+    random = np.random.default_rng(seed)
+    odd = ["a", "nan", "inf", "1_0", "1e", "-Infinity", "2d1", ".", "+.5", "7.", "1", "default"]
+    rows = [[str(key), *map(str, random.normal(size=2).round(3))] for key in range(4)]
+    for _ in range(seed % 3):
+        rows[random.integers(4)][random.integers(3)] = random.choice([*odd, ""])
+    model = "set S; param p {S} >= -2; param q {S}; var x {s in S} := p[s] + 10*q[s]; data;\n"
+    text = model + "param: S: p q :=\n" + "\r\n".join(map("\t".join, rows))
+    assert outcome(text + "\n;") == outcome(text + "\n# a comment is not plain\n;")

@@ -1,7 +1,7 @@
 """AMPL data statements to syntax nodes."""
 
 import re
-from functools import cache
+from functools import cache, cached_property
 
 from apw78.model.language import syntax as s
 from apw78.model.language.decoding import CONTROL, CONTROL_BYTES
@@ -14,6 +14,22 @@ _KINDS = ("set", "param", "var")
 _TOKEN = re.compile(
     rf"""{GAP}(?:,{GAP})*+(?P<text>{STRING}|:=|[^{SPACE},;:=()\[\]\#'"{CONTROL_BYTES}]++|.|\Z)""",
 )
+_PLAIN_REST = re.compile(r"[ \t\r\n]*+(?P<text>[-+.\w \t\r\n]++);", re.ASCII)
+
+
+class PlainValues(Token):
+    """All that follows a `:=`, if it is only bare words and numbers, as one token.
+
+    Most of a large file is like that, and a token for each value would take most of the time.
+    """
+
+    @cached_property
+    def words(self) -> list[str]:
+        return self.text.split()
+
+    def tokens(self) -> list[Token]:
+        words = re.finditer(r"\S+", self.text)
+        return [Token("VALUE", word[0], self.source, self.offset + word.start()) for word in words]
 
 
 class _Builder:
@@ -75,4 +91,8 @@ def parse_data_statement(kind: Token) -> tuple[s.Data, int]:
         if text in "'\"" or CONTROL.match(text) or not parser.feed(token):
             raise token.error(f"unexpected '{text}' in a data statement", "Is a ';' missing above?")
         offset = match.end()
+        if text == ":=" and (rest := _PLAIN_REST.match(source.text, offset)):
+            values = PlainValues("VALUE", rest["text"], source, rest.start("text"))
+            if {*_KINDS, "default", "."}.isdisjoint(values.words) and parser.feed(values):
+                offset = rest.end("text")
     raise AssertionError("the pattern matches any text")
