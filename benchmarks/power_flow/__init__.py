@@ -1,0 +1,1 @@
+"""AC optimal power flow on public networks, against CasADi with IPOPT."""
