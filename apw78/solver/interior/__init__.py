@@ -56,11 +56,13 @@ inequality or bound). A restart by the driver may begin in START_RESTORATION.
     dual regularisation                             dual_regularisation.py
     KKT system                                      kkt_solver.py, kkt_system.py
     LDLᵀ factorisation, iterative refinement        factorisation.py, iterative_refinement.py
+    static regularisation, and when to pivot        pivoting.py
+    elimination of leaves before pivoting           leaves.py
     factors that keep to their thread               per_thread.py
     L-BFGS                                          lbfgs.py
     progress monitor                                progress_monitor.py
     crossover to an active set                      crossover.py
     method of multipliers                           method_of_multipliers.py, ufo.py, merit.py
     restoration phase                               restoration.py
-    curvature for the second-order check            reduced_hessian.py
+    curvature for the second-order check            reduced_hessian.py, matrix_free_hessian.py
 """

@@ -25,6 +25,7 @@ except ImportError:
 
 SINGULAR = -1  # in place of a count of negative eigenvalues
 HEAVY_COLUMN_COUNT = 150  # the mean entries in a column of L at which the two take the same time
+SMALL_ORDER, SMALL_ENTRIES = 600, 3000  # even a random matrix this small is at most about that heavy
 # Nested dissection costs about this many multiplications for each entry, so it is tried only
 # when one factorisation costs more.
 DISSECTION_WORK = 2e4
@@ -42,10 +43,15 @@ def pivoted(upper: csc_matrix, rows: int, regularised: bool = True) -> "PivotedL
     return PivotedLDL(upper, regularised) if has_feral() else PivotedLU(upper, rows)
 
 
+def away_from_zero(pivots: Floats, least: float) -> Floats:
+    """Each keeps its sign, and zero counts as positive."""
+    return np.where(pivots < 0, np.minimum(pivots, -least), np.maximum(pivots, least))
+
+
 def has_surely_light_fill(upper: csc_matrix) -> bool:
     """By a band ordering, at a twentieth of the cost of a real analysis. Dense rows go last."""
     order = upper.shape[0]
-    if order <= HEAVY_COLUMN_COUNT:
+    if order <= HEAVY_COLUMN_COUNT or (order <= SMALL_ORDER and upper.nnz <= SMALL_ENTRIES):
         return True
     graph = csc_matrix((np.ones(upper.nnz, np.int8), upper.indices, upper.indptr), upper.shape)
     graph = graph + graph.T

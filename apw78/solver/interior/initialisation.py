@@ -36,7 +36,7 @@ def cold_start(state: State, kkt: KKTSolver, inequalities: Inequalities) -> Iter
     iterate = Iterate.of(inequalities, point, slacks, duals, np.zeros(len(point.rows)))
     curved_equalities = not state.evaluator.linear_rows[inequalities.row_count :].all()
     # With heavy fill, the estimate costs as much as the iteration that it may save.
-    if curved_equalities and not kkt.system.has_heavy_fill:
+    if curved_equalities and not kkt.system.factors.has_heavy_fill:
         _estimate_multipliers(kkt, inequalities, iterate)
     return iterate
 

@@ -18,7 +18,12 @@ STAGNATION_RATIO = 0.5  # once it is usable, a step that leaves this much of it 
 
 
 def refine(
-    solve: Operator, multiply: Operator, weights: Floats, right: Floats, tolerance: float
+    solve: Operator,
+    multiply: Operator,
+    weights: Floats,
+    right: Floats,
+    tolerance: float,
+    max_steps: int = MAX_STEPS,
 ) -> tuple[Floats, float]:
     """The solution and its relative residual, with each equation weighted."""
     solution = solve(right)
@@ -26,7 +31,7 @@ def refine(
     residual = (right - multiply(solution)) * weights
     error = _norm(residual) / scale
     earlier: list[tuple[Floats, Floats]] = []  # directions, and their orthonormal images
-    while error > tolerance and len(earlier) < MAX_STEPS:
+    while error > tolerance and len(earlier) < max_steps:
         direction = solve(residual / weights)
         image = multiply(direction) * weights
         for old_direction, old_image in earlier:

@@ -18,11 +18,12 @@ from apw78.solver.interior.initialisation import (
 )
 from apw78.solver.interior.iterate import Iterate
 from apw78.solver.interior.kkt_solver import KKTSolver
+from apw78.solver.interior.matrix_free_hessian import MatrixFreeReducedHessian
 from apw78.solver.interior.method_of_multipliers import MethodOfMultipliers
 from apw78.solver.interior.objective_unit import objective_unit
 from apw78.solver.interior.primal_dual import PrimalDual
 from apw78.solver.interior.progress_monitor import ProgressMonitor
-from apw78.solver.interior.reduced_hessian import MatrixFreeReducedHessian, SparseReducedHessian
+from apw78.solver.interior.reduced_hessian import SparseReducedHessian
 from apw78.solver.interior.restoration import RestorationPhase
 from apw78.solver.interior.ufo import FallbackResult
 from apw78.solver.method import Findings, Progress

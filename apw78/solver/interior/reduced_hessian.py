@@ -1,9 +1,8 @@
 """The reduced Hessian of a large problem, which is never formed. `second_order_check.py` uses it.
 
 Everything comes from solves with H + shift·M on the null space of the constraints that are held,
-where the diagonal M holds each unknown's own curvature. With an exact Hessian, the inertia of the
-KKT matrix says whether that is positive definite, and inverse iteration finds directions of low
-curvature. Without one, conjugate gradients do both, from differences of the gradient.
+where the diagonal M holds each unknown's own curvature. The inertia of the KKT matrix says whether
+that is positive definite, and inverse iteration finds directions of low curvature.
 """
 
 from collections.abc import Iterator
@@ -14,12 +13,11 @@ import numpy as np
 
 from apw78.arrays import Floats, Mask
 from apw78.solver.critical_cone import CriticalCone, Projector
-from apw78.solver.interior.kkt_system import INFINITE_DIAGONAL, KKTSystem
+from apw78.solver.interior.kkt_system import INFINITE_DIAGONAL, SOLVE_TOLERANCE, KKTSystem
 from apw78.solver.point import Point
 from apw78.solver.state import State
 from apw78.solver.tolerances import (
     ACTIVITY_TOLERANCE,
-    DIFFERENCE_STEP,
     THIRD_DERIVATIVE_BOUND,
     ZERO_GUARD,
 )
@@ -34,14 +32,13 @@ SLIGHT_CURVATURE = 1e-2
 MAX_NEGATIVE_CURVATURE = 1e8  # the top of the range in which the lowest eigenvalue is sought
 # Inverse iteration from a shift within this ratio of the eigenvalue gains threefold each sweep.
 SHIFT_RATIO, MAX_SWEEPS = 1.5, 20
-FLAT_SWEEPS = 3  # each divides a direction by the ratio of its curvature to the shift
+# Each sweep divides a direction by the ratio of its curvature to the shift. That also goes for
+# what an earlier solve has left, so only the last needs a small residual.
+FLAT_SWEEP_TOLERANCES = 1e-3, 1e-3, SOLVE_TOLERANCE
 MAX_FACES = 4  # of the critical cone, each with more weakly active inequalities held
 FACE_FACTORISATIONS = 20  # time for so many must be left: a first-order point beats a time limit
-# Conjugate gradients may take as many gradients as the solve took values, and at least this many.
-MIN_PRODUCTS, PRODUCT_TOLERANCE = 50, 1e-5
 
 Shift = Floats | float  # of M: one for each unknown, or one for all
-UNIT_SHIFT = 1.0
 
 
 class SparseReducedHessian:
@@ -59,6 +56,7 @@ class SparseReducedHessian:
         self._unit = cone.floor if cone.floor > ZERO_GUARD else 1.0
         self._metric = np.abs(system.hessian_diagonal) + self._unit / self._magnitudes**2
         self._factored: Shift | None = None  # that of the factors, if they are of the span
+        self._is_positive = False  # as far as is known
         # The curvature may change on the way that is left to the exact stationary point.
         third = cone.third_derivatives(system.hessian_diagonal - earlier_diagonal, state.earlier_x)
         third = np.maximum(third * state.evaluator.has_hessian, self._unit)
@@ -67,13 +65,24 @@ class SparseReducedHessian:
         self._slight = SLIGHT_CURVATURE + self._doubt
 
     def newton_step(self) -> Floats:
-        if not self.cone.gradient.any():
-            return self.cone.gradient
-        return -self._solve(NEWTON_SHIFT, self.cone.gradient)
+        cone = self.cone
+        if not cone.gradient.any():
+            return cone.gradient
+        if self._is_positive:  # so it is regular, and as a rule close to the last one factorised
+            right = np.concatenate((cone.gradient, np.zeros(len(cone.strong_rows))))
+            diagonals = self._diagonals(NEWTON_SHIFT, cone.strong_rows, cone.free)
+            if (step := self._system.solve_with_old_factors(*diagonals, right)) is not None:
+                return -step[: len(cone.gradient)]
+        return -self._solve(NEWTON_SHIFT, cone.gradient)
 
     def is_positive(self) -> bool:
-        margin = np.maximum(MIN_POSITIVE_CURVATURE, self._doubt)
-        return self._factor(-margin, self.cone.strong_rows, self.cone.free)
+        cone, margin = self.cone, np.maximum(MIN_POSITIVE_CURVATURE, self._doubt)
+        # By Gershgorin's theorem, a dominant diagonal needs no factorisation.
+        scale = cone.free / np.sqrt(self._metric)
+        diagonal = (self._system.hessian_diagonal - margin * self._metric) * scale
+        is_dominant = (diagonal > self._system.gershgorin_radii(scale))[cone.free].all()
+        self._is_positive = bool(is_dominant) or self._factor(-margin, cone.strong_rows, cone.free)
+        return self._is_positive
 
     def negative_directions(self) -> Iterator[Floats]:
         """The weakly active constraints that one crosses are held for the next."""
@@ -140,16 +149,16 @@ class SparseReducedHessian:
         return np.random.default_rng(0).standard_normal(len(self._metric)) / np.sqrt(self._metric)
 
     def _filter(self, shift: Shift, move: Floats) -> Floats:
-        for _ in range(FLAT_SWEEPS):
-            move = shift * self._solve(shift, self._metric * move)
+        for tolerance in FLAT_SWEEP_TOLERANCES:
+            move = shift * self._solve(shift, self._metric * move, tolerance)
         return move
 
-    def _solve(self, shift: Shift, right: Floats) -> Floats:
+    def _solve(self, shift: Shift, right: Floats, tolerance: float = SOLVE_TOLERANCE) -> Floats:
         """With H + shift·M, on the span of the cone."""
         if shift is not self._factored:
             self._factor(shift, self.cone.strong_rows, self.cone.free)
             self._factored = shift
-        return self._solve_factored(right)
+        return self._solve_factored(right, tolerance=tolerance)
 
     def _factor(self, shift: Shift, rows: Mask, free: Mask) -> bool:
         """Says whether H + shift·M is positive definite on that face."""
@@ -158,70 +167,16 @@ class SparseReducedHessian:
 
     def _factor_loaded(self, shift: Shift, rows: Mask, free: Mask) -> bool:
         self._factored = None
+        return self._system.factor(*self._diagonals(shift, rows, free), strict=True)
+
+    def _diagonals(self, shift: Shift, rows: Mask, free: Mask) -> tuple[Floats, Floats]:
         primal = np.where(free, shift * self._metric, INFINITE_DIAGONAL)
         # A huge shift would overpower rows that are held only as firmly as δ_c allows.
         firmness = self._regularisation / max(1.0, float(np.max(shift)))
-        return self._system.factor(primal, np.where(rows, firmness, INFINITE_DIAGONAL))
+        return primal, np.where(rows, firmness, INFINITE_DIAGONAL)
 
-    def _solve_factored(self, primal: Floats, dual: Floats | None = None) -> Floats:
+    def _solve_factored(
+        self, primal: Floats, dual: Floats | None = None, tolerance: float = SOLVE_TOLERANCE
+    ) -> Floats:
         dual = np.zeros(self.state.evaluator.rows) if dual is None else dual
-        return self._system.solve(np.concatenate((primal, dual)))[: len(primal)]
-
-
-class MatrixFreeReducedHessian(SparseReducedHessian):
-    """Without a Hessian. The factors hold M alone, and so only project onto the null space."""
-
-    def __init__(self, state: State, system: KKTSystem, regularisation: float) -> None:
-        super().__init__(state, system, regularisation)
-        self._max_products = max(MIN_PRODUCTS, state.evaluator.counts.functions)
-
-    def is_positive(self) -> bool:
-        return False
-
-    def newton_step(self) -> Floats:
-        """None is claimed: differences are too coarse to improve on the termination test."""
-        return np.zeros(len(self._metric))
-
-    def flat_projectors(self) -> Iterator[Projector]:
-        yield partial(self._filter, self._slight)
-
-    def _negative_direction(self, rows: Mask, free: Mask) -> Floats | None:
-        self._factor(1.0, rows, free)
-        right = self._metric * self._random_move()
-        direction, is_negative = self._conjugate_gradients(MIN_NEGATIVE_CURVATURE, right)
-        return direction if is_negative else None
-
-    def _solve(self, shift: Shift, right: Floats) -> Floats:
-        super()._solve(UNIT_SHIFT, right)
-        return self._conjugate_gradients(shift, right)[0]
-
-    def _conjugate_gradients(self, shift: Shift, right: Floats) -> tuple[Floats, bool]:
-        """The solution and False, or a direction of negative curvature and True."""
-        solution, direction = np.zeros(len(right)), self._solve_factored(right)
-        residual = self._metric * direction
-        first = norm = residual @ direction
-        for _ in range(self._max_products):
-            if not norm > PRODUCT_TOLERANCE**2 * first:
-                break
-            product = self._product(direction) + shift * self._metric * direction
-            if (curvature := direction @ product) <= 0:
-                return direction, True
-            solution = solution + norm / curvature * direction
-            projected = self._solve_factored(residual - norm / curvature * product)
-            residual = self._metric * projected
-            previous, norm = norm, residual @ projected
-            direction = projected + norm / previous * direction
-        return solution, False
-
-    def _product(self, direction: Floats) -> Floats:
-        """H·direction. A part that would leave the bounds is differenced the other way."""
-        evaluator, x, multipliers = self.state.evaluator, self.state.point.x, self.state.multipliers
-        step = DIFFERENCE_STEP / norm_inf(direction / self.state.termination.magnitudes(x))
-        move = step * direction
-        blocked = evaluator.project(x + move) != x + move
-        ahead = evaluator.lagrangian_gradient_at(x + move * ~blocked, 1.0, multipliers)
-        if blocked.any():
-            back = evaluator.lagrangian_gradient_at(x - move * blocked, 1.0, multipliers)
-        else:
-            back = evaluator.lagrangian_gradient(self.state.point, multipliers)
-        return (ahead - back) / step
+        return self._system.solve(np.concatenate((primal, dual)), tolerance)[: len(primal)]

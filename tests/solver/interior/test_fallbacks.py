@@ -95,7 +95,7 @@ def test_a_matrix_that_has_overflowed_is_not_factorised(bad: float) -> None:
     assert not kkt.factor_with_inertia_correction(np.full(8, bad), np.ones(4), 0.0)
     assert not kkt.factor(np.ones(8), np.full(4, bad), definite=True)
     assert np.isnan(kkt.solve(np.ones(8), np.ones(4))[0]).all()
-    assert kkt.system.factorisations == 0
+    assert kkt.system.factors.factorisations == 0
 
 
 def test_an_objective_that_overflows_on_the_way() -> None:

@@ -70,7 +70,13 @@ def test_one_factorisation_an_iteration(interior: list) -> None:
     result = apw78.parse(PENDULUM).solve()
     assert result.status == "optimal"
     assert result.iterations <= 25
-    assert interior[0].kkt.system.factorisations <= result.iterations + 5
+    assert interior[0].kkt.system.factors.factorisations <= result.iterations + 5
+
+
+def test_a_dominant_diagonal_is_verified_without_a_factorisation(interior: list) -> None:
+    result = apw78.parse(PROJECTION).solve()
+    assert result.verified == "strict_local_minimum"
+    assert interior[0].kkt.system.factors.factorisations <= result.iterations
 
 
 def test_memory_is_linear_with_a_dense_row() -> None:
