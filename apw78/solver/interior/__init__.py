@@ -59,6 +59,7 @@ inequality or bound). A restart by the driver may begin in START_RESTORATION.
     static regularisation, and when to pivot        pivoting.py
     elimination of leaves before pivoting           leaves.py
     factors that keep to their thread               per_thread.py
+    the limit on threads                            threads.py
     L-BFGS                                          lbfgs.py
     progress monitor                                progress_monitor.py
     crossover to an active set                      crossover.py

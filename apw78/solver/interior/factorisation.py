@@ -8,7 +8,6 @@ feral has no wheel for some platforms. Without it, qdldl takes heavy fill too, a
 """
 
 from functools import partial
-from threading import get_ident
 
 import numpy as np
 import qdldl
@@ -16,7 +15,8 @@ from scipy.sparse import csc_matrix, diags, triu
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from apw78.arrays import Floats
-from apw78.solver.interior.per_thread import PerThread
+from apw78.solver.interior.per_thread import PerThread, this_thread
+from apw78.solver.interior.threads import may_use_threads
 
 try:
     import feral
@@ -25,10 +25,12 @@ except ImportError:
 
 SINGULAR = -1  # in place of a count of negative eigenvalues
 HEAVY_COLUMN_COUNT = 150  # the mean entries in a column of L at which the two take the same time
-SMALL_ORDER, SMALL_ENTRIES = 600, 3000  # even a random matrix this small is at most about that heavy
+# Within both of these, even a random matrix is at most about that heavy.
+SMALL_ORDER, SMALL_ENTRIES = 600, 3000
 # Nested dissection costs about this many multiplications for each entry, so it is tried only
 # when one factorisation costs more.
 DISSECTION_WORK = 2e4
+MIN_PARALLEL_ENTRIES = 20_000  # a smaller matrix is not worth looking up the limit on threads
 # Least sizes of the diagonal when eigenvalues are counted without pivoting. A larger one is more
 # stable, and a smaller one keeps rows that are nearly dependent.
 COUNTING_REGULARISATIONS = 1e-9, 1e-6, 1e-12
@@ -122,7 +124,7 @@ class PivotedLDL:
         """The number of negative eigenvalues."""
         self._matrix.set_values(self._upper.data[self._order])
         try:
-            solver, self._factoring_thread = self._solvers.get(), get_ident()
+            solver, self._factoring_thread = self._solvers.get(), this_thread()
             status, inertia = solver.factor(self._matrix)
         except feral.FeralError:
             return SINGULAR
@@ -131,18 +133,21 @@ class PivotedLDL:
 
     def solve(self, right: Floats) -> Floats:
         solver = self._solvers.get()
-        if self._factoring_thread != get_ident():
+        if self._factoring_thread != this_thread():
             solver.factor(self._matrix)
-            self._factoring_thread = get_ident()
+            self._factoring_thread = this_thread()
         return solver.solve(right)
 
     def _use_ordering(self, ordering: str) -> None:
         # Pivots stay in their front: delayed ones can turn 10 ms into a minute, with no way out.
         static = {"static_pivoting": True, "fma": True} if self._regularised else {}
+        # The threads live as long as the factors, so only those of a running solve get any.
+        large = self._regularised and self._upper.nnz >= MIN_PARALLEL_ENTRIES
+        parallel = large and may_use_threads()
         self._solvers = PerThread(
-            partial(feral.Solver, parallel=False, ordering=ordering, **static)
+            partial(feral.Solver, parallel=parallel, ordering=ordering, **static)
         )
-        self._factoring_thread = 0
+        self._factoring_thread = 0, 0
 
 
 class PivotedLU:
