@@ -12,7 +12,6 @@ from functools import partial
 import numpy as np
 import qdldl
 from scipy.sparse import csc_matrix, diags, triu
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from apw78.arrays import Floats
 from apw78.solver.interior.per_thread import PerThread, this_thread
@@ -55,6 +54,8 @@ def has_surely_light_fill(upper: csc_matrix) -> bool:
     order = upper.shape[0]
     if order <= HEAVY_COLUMN_COUNT or (order <= SMALL_ORDER and upper.nnz <= SMALL_ENTRIES):
         return True
+    from scipy.sparse.csgraph import reverse_cuthill_mckee  # it loads scipy.linalg, which is slow
+
     graph = csc_matrix((np.ones(upper.nnz, np.int8), upper.indices, upper.indptr), upper.shape)
     graph = graph + graph.T
     sparse = np.diff(graph.indptr) <= HEAVY_COLUMN_COUNT
