@@ -210,3 +210,17 @@ def test_templates_that_are_of_no_use_become_rare(monkeypatch):
         *range(2, 18)
     ]
     assert len(tried) <= 5
+
+
+@pytest.mark.parametrize("points", [300, 3000])
+def test_fits_to_other_data_keep_their_own_derivatives(points, expansions):
+    text = f"""param t {{i in 1..{points}}} := i/{points}; param y {{1..{points}}} default 0
+    var c {{1..12}}
+    minimize sum {{i in 1..{points}}} (tanh(sum {{k in 1..12}} c[k]*t[i]^k) - y[i])^2"""
+    model, draw = apw78.parse(text), np.random.default_rng(0)
+    loop = [{"y": draw.random(points)} for _ in range(3)]
+    filled = [model.with_params(values).expansion for values in loop]
+    assert len(expansions) == 2
+    for values, found in zip(loop[1:], map(numbers_of, filled[1:]), strict=True):
+        expected = numbers_of(apw78.parse(text, params=values).expansion)
+        np.testing.assert_allclose(np.hstack(found), np.hstack(expected), 1e-12)
