@@ -1,10 +1,11 @@
-"""Solve time on a folder of small models, against IPOPT with CasADi's derivatives.
+"""Solve time on a folder of small models, against IPOPT and Uno with CasADi's derivatives.
 
 python -m benchmarks.corpus_speed FOLDER [NAME ...]
 
 Each model's graph is rebuilt in CasADi SX, so IPOPT calls no Python, and a constraint on one
-unknown becomes a bound, as AMPL would make it. Building is not timed on either side.
-Set OPENBLAS_NUM_THREADS=1.
+unknown becomes a bound, as AMPL would make it. Building is not timed on any side. Uno
+must call Python for its functions, so its time is given with and without those calls. Each solver
+is taken at its word that it has succeeded. Set OPENBLAS_NUM_THREADS=1 and OMP_NUM_THREADS=1.
 """
 
 import argparse
@@ -25,8 +26,11 @@ from apw78.model.graph.affine import Affine
 from apw78.solver.driver import solve
 from apw78.solver.options import Options
 from benchmarks.corpus import model_paths
+from benchmarks.uno_peer import Uno
 
-REPEATS = 3  # the fastest counts, which leaves out what either side prepares on first use
+REPEATS = 3  # the fastest counts, which leaves out what a side prepares on first use
+SOLVERS = ("apw78", "IPOPT", "Uno")
+WITHOUT_CALLBACKS = "Uno less its callbacks"
 QUIET = {
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
@@ -78,7 +82,8 @@ def single_rows_as_bounds(model: Expansion) -> tuple[list[int], Floats, Floats]:
     return kept, lower, np.maximum(lower, upper)
 
 
-def ipopt_for(model: Expansion) -> Callable[[], bool]:
+def peers_for(model: Expansion) -> tuple[Callable[[], bool], Uno]:
+    """A run of IPOPT, and Uno."""
     graph, (kept, lower, upper) = model.graph, single_rows_as_bounds(model)
     x, nodes = casadi.SX.sym("x", graph.unknowns), casadi.SX.zeros(graph.size)
     nodes[: graph.unknowns] = x
@@ -86,14 +91,15 @@ def ipopt_for(model: Expansion) -> Callable[[], bool]:
         slots = (combine(graph.slots.take(leaf), nodes) for leaf in family.slots)
         nodes[family.nodes.tolist()] = family.shape.evaluate(slots, int, apply)
     outputs = combine(graph.outputs, nodes)
-    solver = casadi.nlpsol("s", "ipopt", {"x": x, "f": outputs[0], "g": outputs[kept, 0]}, QUIET)
+    objective, rows = outputs[0], outputs[kept, 0]
+    solver = casadi.nlpsol("s", "ipopt", {"x": x, "f": objective, "g": rows}, QUIET)
     least = np.where(np.array(kept) <= model.rows.inequalities, -np.inf, 0.0)
 
-    def run() -> bool:
+    def ipopt() -> bool:
         solver(x0=model.start, lbx=lower, ubx=upper, lbg=least, ubg=0)
         return bool(solver.stats()["success"])
 
-    return run
+    return ipopt, Uno(x, objective, rows, model.start, (lower, upper), (least, np.zeros(len(kept))))
 
 
 def fastest(run: Callable[[], bool]) -> float | None:
@@ -107,10 +113,27 @@ def fastest(run: Callable[[], bool]) -> float | None:
     return min(times)
 
 
-def compare(path: Path) -> tuple[float | None, float | None]:
+def compare(path: Path) -> dict[str, float | None]:
     model = expand_file(path, relax=True)
     problem = model.reformulation().problem
-    return fastest(lambda: solve(problem, Options()).status == "optimal"), fastest(ipopt_for(model))
+    ours = fastest(lambda: solve(problem, Options()).status == "optimal")
+    ipopt, uno = peers_for(model)
+    times = {"apw78": ours, "IPOPT": fastest(ipopt), "Uno": (whole := fastest(uno.solve))}
+    return times | {WITHOUT_CALLBACKS: whole and whole * (1 - uno.share_in_callbacks())}
+
+
+def summary(runs: list[dict[str, float | None]]) -> list[str]:
+    solved = (f"{name} {sum(bool(run[name]) for run in runs)}" for name in SOLVERS)
+    lines = [f"solved, of {len(runs)}: " + ", ".join(solved)]
+    for peer in (*SOLVERS[1:], WITHOUT_CALLBACKS):
+        pairs = [(one, other) for run in runs if (one := run["apw78"]) and (other := run[peer])]
+        if pairs:
+            ours, theirs = (geometric_mean(times) for times in zip(*pairs, strict=True))
+            lines.append(
+                f"{peer}: geometric mean on {len(pairs)} models that both solve: "
+                f"{1e3 * ours:.2f} ms against {1e3 * theirs:.2f} ms, a ratio of {ours / theirs:.2f}"
+            )
+    return lines
 
 
 def main() -> None:
@@ -118,20 +141,13 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", help="only these models")
     arguments = parser.parse_args()
-    pairs = []
-    print("model       apw78 ms  IPOPT ms")
+    runs = []
+    print("model       apw78 ms  IPOPT ms    Uno ms  less its callbacks")
     for path in model_paths(arguments.folder, arguments.names):
-        ours, theirs = compare(path)
-        cells = (f"{1e3 * time:9.2f}" if time else "   failed" for time in (ours, theirs))
+        runs.append(compare(path))
+        cells = (f"{1e3 * time:9.2f}" if time else "   failed" for time in runs[-1].values())
         print(f"{path.stem:10}", *cells, flush=True)
-        if ours and theirs:
-            pairs.append((ours, theirs))
-    if pairs:
-        ours, theirs = (geometric_mean(times) for times in zip(*pairs, strict=True))
-        print(
-            f"geometric mean on {len(pairs)} models that both solve: {1e3 * ours:.2f} ms against "
-            f"{1e3 * theirs:.2f} ms, a ratio of {ours / theirs:.2f}"
-        )
+    print(*summary(runs), sep="\n")
 
 
 if __name__ == "__main__":
