@@ -38,6 +38,7 @@ driver may begin in FEASIBILITY.
     null-space method                               null_space.py
     inertia correction, convexification             inertia_correction.py
     nonmonotone Armijo line search                  line_search.py
+    long steps at a singular solution               linear_convergence.py
     penalty update of the merit function            penalty_update.py
     second-order correction                         second_order_correction.py
     least-squares multipliers                       multipliers.py

@@ -7,6 +7,8 @@ A step length α is accepted if it meets Armijo's condition of sufficient decrea
 or misses it by less than most of the way up to the worst of the last few iterates, as in a
 nonmonotone search. Before it backtracks from the full step, it tries two remedies: a test on the
 KKT error, for when rounding hides the decrease, and a second-order correction.
+
+Where the steps shrink by a steady ratio, a longer one is tried first (`linear_convergence.py`).
 """
 
 import math
@@ -19,6 +21,7 @@ from apw78.arrays import Floats
 from apw78.solver.augmented_lagrangian import AugmentedLagrangian
 from apw78.solver.events import Phase, Position, Rule, Stop
 from apw78.solver.point import Point
+from apw78.solver.sqp.linear_convergence import LinearConvergence
 from apw78.solver.sqp.penalty_update import merit_for_descent
 from apw78.solver.sqp.qp import QPSolution, snap_to_bounds
 from apw78.solver.sqp.second_order_correction import second_order_correction
@@ -28,6 +31,7 @@ from apw78.solver.tolerances import VALUE_RESOLUTION
 ARMIJO_FRACTION = 1e-4  # c, at its usual value
 # A step may climb this fraction of the way to the worst of so many iterates, since valleys bend.
 NONMONOTONE_FRACTION, NONMONOTONE_MEMORY = 0.9, 4
+LONG_STEP_FRACTION = 0.4  # of the slope, that a longer step must gain; the QP predicts 0.5
 
 MAX_TRIALS = 20
 MIN_BACKTRACK_RATIO, MAX_BACKTRACK_RATIO = 0.1, 0.5  # safeguards of the quadratic interpolation
@@ -71,11 +75,12 @@ class LineSearch:
     def __init__(self, state: State) -> None:
         self.state, self._penalty = state, state.penalty
         self._history: deque[Point] = deque(maxlen=NONMONOTONE_MEMORY)
-        self._best_error = math.inf
+        self._best_error, self._convergence = math.inf, LinearConvergence()
 
     def restart(self) -> None:
         """Phase I's ρ is not taken over: with it, steps along curved constraints would crawl."""
         self._history.clear()
+        self._convergence.forget()
         self._penalty, self._best_error = 0.0, math.inf
 
     def run(self, direction: SearchDirection, error: float) -> float:
@@ -83,11 +88,19 @@ class LineSearch:
         state, report, origin = self.state, self.state.report, self.state.point
         line, step = self._line(direction), direction.solution.step
         self._best_error = min(self._best_error, error)
+        first = 1.0
+        if state.uses_exact_hessian:
+            first = self._convergence.first_length(step, state.evaluator.magnitudes(origin.x))
         if report:
             report.search_started(
-                Phase.TWO, line.merit, origin, step, line.slope, 1.0, ARMIJO_FRACTION
+                Phase.TWO, line.merit, origin, step, line.slope, first, ARMIJO_FRACTION
             )
-        length, point = self._backtrack(line)
+        if first > 1 and (point := self._try_long_step(line, first)):
+            length = first
+        else:
+            length, point = self._backtrack(line, Rule.FACTOR if first > 1 else Rule.FIRST)
+        if length != 1 or first != 1:
+            self._convergence.forget()
         if point:
             self._history.append(origin)
             state.move(point, line.merit.multipliers)
@@ -106,8 +119,18 @@ class LineSearch:
         noise = VALUE_RESOLUTION * (abs(point.objective) + float(terms.dot(np.abs(point.x))))
         return _Line(direction, merit, merit.value(point), slope, noise)
 
-    def _backtrack(self, line: _Line) -> tuple[float, Point | None]:
-        length, rule, report = 1.0, Rule.FIRST, self.state.report
+    def _try_long_step(self, line: _Line, length: float) -> Point | None:
+        point = self._trial_point(length, line.direction.solution)
+        value, report = line.merit.value(point), self.state.report
+        gains = value < line.value - line.noise + LONG_STEP_FRACTION * min(line.slope, 0.0)
+        accepted = gains and self.state.evaluator.differentiate(point)
+        if report:
+            position = Position.ACCEPTABLE if accepted else Position.TOO_LONG
+            report.trial(length, point, value, position, Rule.FIRST)
+        return point if accepted else None
+
+    def _backtrack(self, line: _Line, rule: Rule) -> tuple[float, Point | None]:
+        length, report = 1.0, self.state.report
         for _ in range(MAX_TRIALS):
             point = self._trial_point(length, line.direction.solution)
             accepted = self._accepts(line, length, point)
@@ -128,7 +151,7 @@ class LineSearch:
 
     def _trial_point(self, length: float, solution: QPSolution) -> Point:
         evaluator, x = self.state.evaluator, self.state.point.x
-        if length < 1:
+        if length != 1:
             return evaluator.evaluate(x + length * solution.step)
         sides, lower, upper = solution.active.sides, evaluator.lower, evaluator.upper
         return evaluator.evaluate(snap_to_bounds(x + solution.step, sides, lower, upper))

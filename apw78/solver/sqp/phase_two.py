@@ -61,7 +61,7 @@ class PhaseTwo:
         self._sr1 = None if exact else SR1(state, positive_definite=False)
         self._radius = FIRST_EXACT_RADIUS if exact else FIRST_SR1_RADIUS
         self._active: ActiveSet | None = None
-        self.step_length = 1.0  # the fraction of the last step that was taken
+        self.step_length = 1.0  # the multiple of the last step that was taken
         self.last_hessian: tuple[Floats, Floats] | None = None  # x, and the exact Hessian there
 
     def advance(self) -> StepResult:
@@ -69,7 +69,7 @@ class PhaseTwo:
         jacobian = jacobian_at(state.evaluator, origin)
         subproblem = Subproblem(state, hessian, origin.gradient, self._radius, jacobian)
         # After a full step, the QP is warm-started from the last active set.
-        warm = self._active if self.step_length == 1 else None
+        warm = self._active if self.step_length >= 1 else None
         solution = subproblem.solve(warm or self._estimate_active_set(jacobian))
         if solution is None:
             return StepResult.INFEASIBLE_QP
@@ -146,7 +146,7 @@ class PhaseTwo:
 
     def _update_radius(self, step_norm: float) -> None:
         min_radius = self._radius
-        if self.step_length != 1:
+        if self.step_length < 1:
             min_radius = MAX_RADIUS_CONTRACTION * min(self._radius, step_norm)
         expanded = RADIUS_EXPANSION * self.step_length * step_norm
         self._radius = min(max(expanded, min_radius), MAX_RADIUS)
