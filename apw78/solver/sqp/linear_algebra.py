@@ -15,6 +15,7 @@ from apw78.solver.vectors import all_finite, all_true, any_true
 SMALL_ORDER = 8  # up to this size the cost is in the call, not in the arithmetic
 RANK_TOLERANCE = 1e-10  # singular values below this belong to rows that repeat others
 MIN_PIVOT = 1e-5  # a pivot above this shows that a row of unit length is independent
+MIN_SQUARED_SINE = 1e-2  # of the angle between two rows that are far from parallel
 
 
 class MatrixOverflow(Exception):
@@ -96,6 +97,11 @@ def least_squares_weights(rows: Floats, vector: Floats) -> Floats:
     """The weights that minimise ‖weights·rows − vector‖, found with the rows normalised."""
     if len(rows) == 1:
         return rows.dot(vector) / (rows[0].dot(rows[0]) or 1.0)
+    if len(rows) == 2:  # by the normal equations, unless those would lose many digits
+        ((a, b), (_, c)), (u, v) = rows.dot(rows.T).tolist(), rows.dot(vector).tolist()
+        if a and (pivot := c - b / a * b) > MIN_SQUARED_SINE * c:
+            second = (v - b / a * u) / pivot
+            return np.array(((u - b * second) / a, second))
     norms = row_norms(rows)
     rows = rows / norms[:, None]
     if SMALL_ORDER < len(rows) < len(vector):

@@ -17,13 +17,15 @@ from apw78.solver.vectors import any_true
 def least_squares_multipliers(state: State, active: ActiveSet) -> Floats:
     """Over the unknowns that are off their bounds. A negative one of an inequality becomes 0."""
     evaluator, point, rows = state.evaluator, state.point, active.rows.nonzero()[0]
+    multipliers = np.zeros(evaluator.rows)
+    if not any_true(point.gradient):
+        return multipliers
     magnitudes = evaluator.magnitudes(point.x)
     normals = jacobian_at(evaluator, point).take(rows, axis=0) * magnitudes
     gradient = point.gradient * magnitudes
     if any_true(active.sides):
         free = (active.sides == 0).nonzero()[0]
         normals, gradient = normals.take(free, axis=1), gradient[free]
-    multipliers = np.zeros(evaluator.rows)
     multipliers[rows] = least_squares_weights(normals, -gradient)
     return np.maximum(multipliers, evaluator.multiplier_floor)
 
