@@ -30,9 +30,9 @@ SMALL_ORDER, SMALL_ENTRIES = 600, 3000
 # when one factorisation costs more.
 DISSECTION_WORK = 2e4
 MIN_PARALLEL_ENTRIES = 20_000  # a smaller matrix is not worth looking up the limit on threads
-# Least sizes of the diagonal when eigenvalues are counted without pivoting. A larger one is more
-# stable, and a smaller one keeps rows that are nearly dependent.
-COUNTING_REGULARISATIONS = 1e-9, 1e-6, 1e-12
+# Least sizes of the diagonal, for unknowns and for rows, when eigenvalues are counted without
+# pivoting. Larger ones are more stable, but would hide slight curvature or nearly dependent rows.
+COUNTING_REGULARISATIONS = (1e-9, 1e-9), (1e-9, 1e-6), (1e-12, 1e-12)
 
 
 def has_feral() -> bool:
@@ -177,9 +177,9 @@ class PivotedLU:
 
     def _count_negatives(self) -> int:
         diagonal, counts = self._upper.diagonal(), []
-        signs = np.repeat([1.0, -1.0], [len(diagonal) - self._rows, self._rows])
-        for least in COUNTING_REGULARISATIONS:
-            lifted = np.where(np.abs(diagonal) < least, least * signs, diagonal)
+        primal, dual = np.split(diagonal, [len(diagonal) - self._rows])
+        for of_unknowns, of_rows in COUNTING_REGULARISATIONS:
+            lifted = np.append(away_from_zero(primal, of_unknowns), -away_from_zero(-dual, of_rows))
             neighbour = (triu(self._upper, 1) + diags(lifted)).tocsc()
             counts.append(UnpivotedLDL(neighbour).factor())
             if counts[-1] == self._rows:

@@ -45,6 +45,11 @@ def test_superlu_and_qdldl_give_the_inertia_of_an_unregularised_kkt_matrix(seed:
     np.testing.assert_allclose(matrix @ factors.solve(np.eye(10)), np.eye(10), atol=1e-9)
 
 
+def test_superlu_counts_a_slight_negative_curvature() -> None:
+    upper = csc_matrix([[-1e-8, 0.0, 0.0], [0.0, 1.0, 1.0], [0.0, 0.0, -1e-8]])
+    assert PivotedLU(upper, rows=1).factor() == 2
+
+
 @needs_feral
 def test_only_full_factors_have_heavy_fill() -> None:
     full = np.triu(np.ones((400, 400)))
