@@ -1,16 +1,18 @@
-"""Compare apw78 with CasADi, IPOPT and Pyomo on the scalable models, one thread each.
+"""Compare apw78 with CasADi, IPOPT and Pyomo on the scalable models.
 
 python -m benchmarks.scalable [MODEL ...] [--size N] [--jobs callbacks solve growth] [--repeats N]
+                              [--threads N]
 """
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 from statistics import geometric_mean
 from typing import Any
 
-from benchmarks.machine import ONE_THREAD
+from benchmarks.machine import with_threads
 from benchmarks.scalable import FURTHER_FITS, MODELS
 
 JOBS = ("callbacks", "solve", "growth")
@@ -20,7 +22,7 @@ _CLOSE = 3  # SX gets one run only, unless that is within this factor of MX
 def measure(tool: str, job: str, name: str, size: int, repeats: int) -> dict[str, Any]:
     """The least of each figure over the runs, since noise only adds."""
     words = [sys.executable, "-m", "benchmarks.scalable.measure", tool, job, name, str(size)]
-    runs = [json.loads(subprocess.check_output(words, env=ONE_THREAD)) for _ in range(repeats)]
+    runs = [json.loads(subprocess.check_output(words)) for _ in range(repeats)]
     return {figure: min(run[figure] for run in runs) for figure in runs[0]}
 
 
@@ -78,7 +80,9 @@ def main() -> None:
     parser.add_argument("--size", type=int, default=100_000)
     parser.add_argument("--jobs", nargs="+", choices=JOBS, default=JOBS)
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--threads", type=int, default=1, help="that each tool may use")
     given = parser.parse_args()
+    os.environ.update(with_threads(given.threads))  # for the processes that measure
     if "callbacks" in given.jobs:
         compare_callbacks(
             [name for name in given.models if name in MODELS], given.size, given.repeats
