@@ -31,6 +31,7 @@ EXTRA_ITERATIONS, MAX_BUDGETS = 40, 5
 MAX_WORK = 2e6
 SMALL_ROW_ITERATIONS = 100  # to meet rows by their own terms, from each point that does not
 MIN_REDUCTION = 1e-6  # of the objective and its floor: what makes another point clearly lower
+FAR_REDUCTION = 0.5  # and so much lower that the candidate is no answer, even if that one is none
 # An objective that has fallen to this fraction of its start and of its floor is taken to be zero,
 # as that of a perfect fit is, with nothing lower to look for.
 ZERO_FRACTION = 1e-10
@@ -96,7 +97,8 @@ class Doubts:
         self._is_provisional = True
 
     def withdraw(self) -> None:
-        """The small rows of the candidate have proved that it is no solution."""
+        """The candidate has proved to be no solution: by its small rows, or by a lower point."""
+        self._first_pass = None
         self.candidate, self._last_iteration, self._is_provisional = None, math.inf, False
 
     @property
@@ -121,6 +123,12 @@ class Doubts:
         ahead = self._is_beaten_by(point.unscaled.objective)
         return not ahead or late >= MAX_BUDGETS * self._budget
 
+    def is_left_behind(self) -> bool:
+        """Whether the candidate is on a plateau, and a far lower feasible point is known."""
+        best = self.state.best
+        is_lower = self._is_level and self._is_beaten_by(best.unscaled.objective, FAR_REDUCTION)
+        return is_lower and self.state.termination.is_feasible_to_rounding(best)
+
     def _annotated(self, outcome: Outcome) -> Outcome:
         limit = max(STEP_TOLERANCE_RATIO * self.state.options.tol, ACCEPTABLE_TOLERANCE)
         unsettled = self._step > limit and outcome.accuracy is Accuracy.FULL
@@ -130,10 +138,10 @@ class Doubts:
         accuracy = Accuracy.REDUCED if unsettled else outcome.accuracy
         return replace(outcome, notes=(*outcome.notes, *notes), accuracy=accuracy)
 
-    def _is_beaten_by(self, objective: float) -> bool:
+    def _is_beaten_by(self, objective: float, reduction: float = MIN_REDUCTION) -> bool:
         if self.candidate is None:
             return True
-        margin = MIN_REDUCTION * (abs(self.candidate.objective) + self._floor())
+        margin = reduction * (abs(self.candidate.objective) + self._floor())
         return objective < self.candidate.objective - margin
 
     def _is_zero(self, objective: float) -> bool:

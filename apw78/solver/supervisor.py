@@ -70,8 +70,11 @@ class Supervisor:
         return self._recover(progress)
 
     def at_limit(self, status: Status) -> Outcome:
-        """A point in doubt is still an answer. Without one, the best point gets this status."""
-        return self._doubts.candidate or best_outcome(self.state, status)
+        """A point in doubt is still an answer, unless it has been left behind."""
+        doubts = self._doubts
+        if doubts.candidate and not doubts.is_left_behind():
+            return doubts.candidate
+        return best_outcome(self.state, status)
 
     def _review(self, optimal: bool, stalled: bool) -> Outcome | None:
         """The point has passed the termination test, or is at least acceptable."""
@@ -116,7 +119,11 @@ class Supervisor:
         if decision is Next.GO_ON:
             return None
         if decision is Next.ACCEPT or (point := self._restarts.off_plateau()) is None:
-            return self._doubts.candidate
+            if not self._doubts.is_left_behind():
+                return self._doubts.candidate
+            self._doubts.withdraw()
+            self._restart(self.state.best)
+            return None
         self._doubts.begin_run()
         self.state.searched_level = math.inf
         self._restart(point)

@@ -250,3 +250,16 @@ def test_a_system_with_a_root_is_solved(text):
 def test_a_start_that_overflows_is_shrunk():
     result = solved("var x{1..12} := 1; minimize sum{i in 1..12} cosh(1e5*i*x[i] - 1)")
     assert (result.status, result.objective) == ("optimal", approx(12))
+
+
+@pytest.mark.parametrize("limit", [100, 250])
+def test_a_plateau_that_was_left_far_behind_is_no_answer(limit):
+    years = np.arange(2000.0, 2021)
+    counts = 100 * np.exp(0.05 * (years - 2000))
+    fit = apw78.solve(
+        minimize="sum((y - A*exp(k*x))^2)",
+        params={"x": years, "y": counts},
+        start={"A": 1, "k": -1},
+        max_iter=limit,
+    )
+    assert fit.objective < 0.1 * (counts @ counts)  # on the plateau the curve is 0
