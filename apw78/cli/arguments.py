@@ -113,7 +113,7 @@ def _check_file_names(arguments: argparse.Namespace) -> None:
     """Words that were meant as something other than files."""
     from apw78.core.examples import example_models
 
-    name = arguments.model.removesuffix(".apw")
+    name = arguments.model.removesuffix(".apw").removeprefix("models/")
     if not os.path.exists(arguments.model) and any(name == p.stem for p in example_models()):
         remedy = f"For the bundled model: apw78 examples {name} > {name}.apw"
         remedy = f"Did you mean '{name}.apw'?" if os.path.exists(f"{name}.apw") else remedy

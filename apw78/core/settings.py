@@ -9,6 +9,7 @@ from apw78.solver.events import Event, Iteration, Listener
 from apw78.solver.options import Options
 
 Callback = Callable[[Iteration], object]
+_FROM_SCIPY = {"constraints": "Constraints go in subject_to=.", "x0": "The start goes in start=."}
 
 
 class Settings(TypedDict, total=False):
@@ -29,7 +30,8 @@ def options_from(settings: Mapping[str, Any]) -> Options:
         if name in ("scope", "gap"):
             raise ModelError(f"'{name}' is an option only of a model's solve and sweep")
         if name not in known:
-            remedy = suggest(name, known) or f"The options are {', '.join(known)}."
+            listing = f"The options are {', '.join(known)}. Values of parameters go in params=."
+            remedy = _FROM_SCIPY.get(name) or suggest(name, known) or listing
             raise ModelError(f"unknown option '{name}'", remedy)
     given = {name: value for name, value in settings.items() if value is not None}
     if isinstance(limit := given.get("max_iter"), float) and limit.is_integer():  # such as 1e4

@@ -20,6 +20,7 @@ from apw78.core.solution import Solution, finite_or_none
 from apw78.core.wording import counted, listed
 from apw78.errors import ModelError
 from apw78.model.expansion.names import Names
+from apw78.solver.doubts import LEVEL_NOTE
 
 LEAST_SQUARES, LOG_LIKELIHOOD = "least_squares", "log_likelihood"
 _MAX_CORRELATED = 200  # unknowns whose correlations are listed
@@ -163,9 +164,11 @@ def _least_squares(
 def _notes(found: Uncertainty, solution: Solution, active: ActiveSet) -> Iterator[str]:
     index_map = solution.index_map
     if found.undetermined:
+        is_level = LEVEL_NOTE in solution.outcome.notes
         yield (
             f"The data cannot determine {listed(found.undetermined)}: other values fit as well. "
-            "Fix a parameter, or leave one out."
+            + ("That may hold only here, so first try a better start. " if is_level else "")
+            + "Fix a parameter, or leave one out."
         )
     if vague := _labels(found.names, found.standard_errors > _VAGUE * active.sizes):
         yield f"The data can hardly determine {listed(vague)}: the error dwarfs the value."

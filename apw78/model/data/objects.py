@@ -130,12 +130,10 @@ def _entity(symbol_table: SymbolTable, name: str, variables: bool, place: _Argum
         kind = "variable" if variables else "set or parameter"
         raise place(None, f"the model has no {kind} '{name}'", suggest(name, known))
     if isinstance(entity, Variable) != variables:
-        kind, other = (
-            ("not a variable", "--set or params=")
-            if variables
-            else ("a variable", "--start or start=")
-        )
-        raise place(None, f"{name} is {kind}", f"Give its value with {other}.")
+        if variables:
+            raise place(None, f"{name} is not a variable", "Give its value with --set or params=.")
+        remedy = "Give its start with --start or start=. To hold it at a value, make it a 'param'."
+        raise place(None, f"{name} is a variable", remedy)
     return entity
 
 

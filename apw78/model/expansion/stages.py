@@ -28,6 +28,10 @@ from apw78.model.limits import deep_recursion
 from apw78.process_state import paused_collection
 
 _START_REMEDY = "A starting value is written with ':=', not '='."
+_ONLY_FORMULAS = (
+    " A 'var' with '=' is a formula, and leaves nothing to choose. To print such formulas, add"
+    " 'display NAME;' and use 'apw78 run'."
+)
 
 
 def expand_file(path: str | Path, relax: bool = False) -> Expansion:
@@ -94,10 +98,10 @@ def expand_prepared(store: Workspace, notes: list[str], relax: bool) -> Expansio
     constraints, rows, constraint_rows = expand_constraints(tracer)
     if not variables.size:
         refuse = statements[0].at.error if statements else ModelError
-        raise refuse(
-            "the model has no variables",
-            _START_REMEDY if constants else "Declare one with 'var x'.",
-        )
+        remedy = _START_REMEDY if constants else "Declare one with 'var x'."
+        if not constants and any(map(s.is_named_expression, store.symbol_table.entities.values())):
+            remedy += _ONLY_FORMULAS
+        raise refuse("the model has no variables", remedy)
     return Expansion(
         variables=variables,
         constraints=constraints,

@@ -20,6 +20,8 @@ Reader = Callable[[str, object, str], Any]
 
 def refuse(argument: str, given: object, rule: str) -> Any:
     remedy = "In sympy, write Eq(left, right) for left == right." * isinstance(given, bool)
+    if callable(given):
+        remedy = "For a Python function, give scipy.optimize.minimize method=apw78.scipy_method."
     kind = type(given).__name__
     raise ModelError(
         f"{argument} must be a string or from sympy, not a value of type {kind}", remedy
