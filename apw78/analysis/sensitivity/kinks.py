@@ -14,6 +14,7 @@ from apw78.model.reformulation.knots import is_table, with_hinges_near
 _TIE_TOLERANCE = 1e-7  # of the size of the arguments' terms
 _PROBE_STEP = 1e-6  # in units of each unknown's size
 _ROUNDING_NOISE = 1e-10  # of the size of an output's terms
+_CANCELLATION_NOISE = 1e-13  # of terms that cancel, as those of an active row do
 
 
 @dataclass(frozen=True)
@@ -98,4 +99,6 @@ def is_rough(evaluator: GraphEvaluator, point: Floats, reach: Floats) -> bool:
     centre, ahead, behind = at(0.0), at(1.0), at(-1.0)
     near, far = np.abs(ahead + behind - 2 * centre), np.abs(at(10.0) + at(-10.0) - 2 * centre)
     rounding = _ROUNDING_NOISE * (np.abs(centre) + np.abs(ahead - behind) / _PROBE_STEP)
+    rows, nodes = evaluator.graph.outputs, np.abs(evaluator.nodes_and_slots(point)[0])
+    rounding[: rows.size] += _CANCELLATION_NOISE * _size_of_terms(rows, np.arange(rows.size), nodes)
     return bool((near > np.maximum(far / 30, rounding)).any())

@@ -4,6 +4,7 @@ With u >= 0, u·log(u/v) is convex and falls with v, so v may be any concave fun
 v may share the weight of log u.
 """
 
+from bisect import bisect_right
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +63,11 @@ def _logarithms(graph: Graph, part: Part, nodes: Facts) -> Affine | None:
     if not len(terms.nodes) or terms.nodes.max() < graph.unknowns:
         return None
     found, is_known = Affine.constant(np.zeros(len(terms.nodes))), nodes.is_constant[terms.nodes]
-    for family in graph.families:
+    first, last = (
+        bisect_right(graph.families, node, key=lambda family: family.nodes[0])
+        for node in (terms.nodes[terms.nodes >= graph.unknowns].min(), terms.nodes.max())
+    )
+    for family in graph.families[first - 1 : last]:
         if factors := _in_logarithm(Part(family.shape, list(family.slots))):
             elements = terms.nodes - family.nodes[0]
             own = np.flatnonzero((elements >= 0) & (elements < len(family.nodes)))

@@ -14,7 +14,9 @@ from apw78.model.graph.families import Graph
 from apw78.model.graph.shapes import Shape
 from apw78.model.operations.record import Numbers
 
-_ELEMENTS_PER_BATCH = 200  # the least mean at which batches are quicker than sparse products
+# Batches are quicker than sparse products if they have this many elements on average. Beyond a few,
+# they need more, since each one takes a pass over the sums that hold it.
+_FEW_BATCHES, _ELEMENTS_IN_FEW, _ELEMENTS_IN_MANY = 16, 1000, 5000
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ class BatchedGraph:
 
 def in_batches(graph: Graph) -> BatchedGraph | None:
     """None unless the graph has few batches for its size."""
-    room = (graph.size - graph.unknowns) // _ELEMENTS_PER_BATCH
+    count = graph.size - graph.unknowns
+    room = max(min(_FEW_BATCHES, count // _ELEMENTS_IN_FEW), count // _ELEMENTS_IN_MANY)
     if room <= len(graph.families):
         return None
     cutter, batches = _Cutter(graph, room), list[Batch]()

@@ -184,22 +184,26 @@ class Graph:
             self.tables,
         )
 
-    def element_layers(self) -> Indices:
-        """For each node, by what it takes and not by its family. 0 if no output needs it."""
+    @cached_property
+    def _links(self) -> tuple[Indices, Indices]:
+        """Each element that takes another, and that other. A slot may be left over, and unowned."""
         owners = np.full(self.slots.size, -1)
         for pool in self.pools:
             owners[pool.slots] = pool.nodes
-        takers, taken, wanted = owners[self.slots.rows], self.slots.nodes, self.outputs.nodes
+        takers, taken = owners[self.slots.rows], self.slots.nodes
         counted = (takers >= 0) & (taken >= self.unknowns)
-        return layers_of(
-            takers[counted], taken[counted], wanted[wanted >= self.unknowns], self.size
-        )
+        return takers[counted], taken[counted]
+
+    def element_layers(self) -> Indices:
+        """For each node, by what it takes and not by its family. 0 if no output needs it."""
+        wanted = self.outputs.nodes[self.outputs.nodes >= self.unknowns]
+        return layers_of(*self._links, wanted, self.size)
 
     def layered(self) -> "Graph":
         """Arranged, from families in any order, whose elements may even take each other."""
         layers = self.element_layers()
         is_last = layers > 1  # what no element takes waits for the last layer, in one family
-        is_last[self.slots.nodes] = False
+        is_last[self._links[1]] = False
         layers[is_last] = layers.max()
         pools = [pool.subset(layers[pool.nodes] > 0) for pool in pooled(self.pools)]
         return _in_layers(self, [pool for pool in pools if len(pool.nodes)], layers)

@@ -7,6 +7,7 @@ import pytest
 
 import apw78
 from apw78.errors import ModelError
+from apw78.model.derivatives import batches
 from apw78.model.derivatives import evaluator as evaluators
 from apw78.model.derivatives.dense_columns import DenseColumns
 from apw78.model.derivatives.evaluator import GraphEvaluator
@@ -82,7 +83,8 @@ def graph_of(text):
 
 
 @pytest.mark.parametrize("name", TALL)
-def test_dense_columns_agree_with_the_sparse_sweeps(name):
+def test_dense_columns_agree_with_the_sparse_sweeps(name, monkeypatch):
+    monkeypatch.setattr(batches, "_ELEMENTS_IN_FEW", 100)
     graph = graph_of(POINTS + TALL[name])
     assert isinstance(evaluators._route_for(graph), DenseColumns)
     assert_agree(GraphEvaluator(graph), sparse(graph))
@@ -113,7 +115,8 @@ def test_a_simulation_has_the_values_of_a_plain_loop():
     assert copy.values(np.array([0.8, 0.5, 0.3, 0]))[0] == pytest.approx(value**2, rel=1e-13)
 
 
-def test_an_infinite_slope_stays_with_its_own_unknown():
+def test_an_infinite_slope_stays_with_its_own_unknown(monkeypatch):
+    monkeypatch.setattr(batches, "_ELEMENTS_IN_FEW", 100)
     tall = POINTS + "minimize sum {i in I} (sqrt(a*t[i]) + b*t[i] - y[i])^2 + c^2"
     deep = STEPS + (
         "var x {k in 0..n} = if k = 0 then b else sin(x[k-1]) + sqrt(a)\nminimize x[n] + c^2"
@@ -175,3 +178,23 @@ def test_a_kink_beside_a_simulation_is_rewritten_and_has_a_sensitivity():
     ahead = model.solve(params={"level": 0.6001})["a"]
     slope = result.sensitivity("level")["a"]
     assert slope == pytest.approx((ahead - result["a"]) / 1e-4, rel=1e-3)
+
+
+RISE = "param q := 1.1; var a := 0.5; var b := 0.4\n" + (
+    "var x {k in 0..300} = if k = 0 then q else x[k-1] + (a - b*x[k-1]^2)/100\n"
+)
+
+
+def test_the_largest_error_of_a_simulation_can_be_minimised():
+    result = apw78.parse(RISE + "minimize max {k in 0..300 by 10} abs(x[k] - 1.2)").solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0.1))
+
+
+def test_the_rounding_of_a_long_simulation_is_not_taken_for_a_kink():
+    model = apw78.parse(
+        RISE + "minimize sum {k in 0..300 by 10} (x[k] - 1 - sin(k/100)/2)^2\n"
+        "max(x[300], x[100]) = 1.2"
+    )
+    result = model.solve()
+    behind, ahead = (model.solve(params={"q": q}, start=result)["a"] for q in (1.099, 1.101))
+    assert result.sensitivity("q")["a"] == pytest.approx((ahead - behind) / 2e-3, rel=1e-3)
