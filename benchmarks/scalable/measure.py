@@ -37,8 +37,9 @@ def with_apw78(job: str, name: str, size: int) -> Figures:
 
     import apw78
 
-    # Loads the grammar and the libraries. The model shares no formula with the measured ones.
+    # These import what each method needs. They share no formula with the measured models.
     apw78.solve(minimize="sum {i in 1..2000} cosh(x[i] - 1)", subject_to="erf(x[1]*y) <= 1")
+    apw78.solve(minimize="sum {i in 1..5000} cosh(x - i/5000) + erf(x + 1)")
     began = perf_counter()
     model = apw78.load(Path(__file__).with_name(f"{name}.apw"), params={"size": size})
     if job == "solve":
