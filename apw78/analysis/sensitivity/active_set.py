@@ -111,7 +111,7 @@ def active_rows_and_bounds(
 ) -> tuple[Indices, Indices, Mask]:
     """The rows, the bounds, and which of those bounds have a multiplier."""
     x, evaluator = outcome.x, expansion.evaluator
-    entries = np.nan_to_num(np.concatenate(_all_entries(evaluator, x)), posinf=np.inf)
+    entries = np.nan_to_num(evaluator.gradients(x), posinf=np.inf)
     pattern = evaluator.gradient_pattern
     terms = scatter_add(
         pattern.rows, np.abs(entries) * sizes[pattern.columns], 1 + len(outcome.rows)
@@ -130,12 +130,6 @@ def active_rows_and_bounds(
     room = np.concatenate([x - expansion.lower, expansion.upper - x])
     bounds = np.flatnonzero(tight(room, duals, np.tile(sizes, 2)))
     return np.flatnonzero(rows), bounds, duals[bounds] > 0
-
-
-def _all_entries(evaluator: GraphEvaluator, x: Floats) -> tuple[Floats, Floats]:
-    gradient, jacobian = evaluator.derivatives(x)
-    columns = evaluator.gradient_pattern.columns
-    return gradient[columns[: len(columns) - len(jacobian)]], jacobian
 
 
 def _idle_rows(expansion: Expansion, outcome: Outcome, is_integer: Mask) -> Mask:

@@ -17,7 +17,7 @@ _FEW_UNKNOWNS, _MANY_NODES = 100, 1000
 def is_plainly_nonconvex(expansion: Expansion, x: Floats) -> bool:
     """It looks along the way from the start to x, and along some other line through x."""
     graph, inequalities = expansion.graph, expansion.rows.inequalities
-    if len(graph.layers) < 2 and len(graph.families) <= _FEW_FAMILIES:
+    if len(graph.families) <= _FEW_FAMILIES and len(graph.layers) < 2:
         return False
     lower, upper = box_of(graph, Range(expansion.lower, expansion.upper), inequalities)
     across = np.sin(np.arange(1.0, len(x) + 1) ** 2) * (np.abs(x) + 1)

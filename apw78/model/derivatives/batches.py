@@ -11,6 +11,7 @@ import numpy as np
 from apw78.arrays import Floats, Indices
 from apw78.model.graph.affine import Affine, scatter_add
 from apw78.model.graph.families import Graph
+from apw78.model.graph.forms import compact
 from apw78.model.graph.shapes import Shape
 from apw78.model.operations.record import Numbers
 
@@ -138,18 +139,14 @@ class _Cutter:
             terms = _as_run(np.flatnonzero(sources == source))
             own = weights[:, terms]
             elements = _as_run(self._positions[nodes[:, terms].ravel()])
-            links.append(Link(source, elements, _compact(own.ravel()), own.shape[1]))
+            links.append(Link(source, elements, compact(own.ravel()), own.shape[1]))
         direct = np.flatnonzero(sources < 0)
         is_uniform = all((weights[:, term] == weights[0, term]).all() for term in direct)
         coefficients = (weights[:1] if is_uniform else weights).T[direct]
-        return Sum(size, _compact(rows.constants), nodes[0, direct], coefficients, links)
+        return Sum(size, compact(rows.constants), nodes[0, direct], coefficients, links)
 
 
 def _as_run(numbers: Indices) -> slice | Indices:
     if len(numbers) > 1 and (np.diff(numbers) != 1).any():
         return numbers
     return slice(int(numbers[0]), int(numbers[-1]) + 1)
-
-
-def _compact(values: Floats) -> Numbers:
-    return values.item(0) if (values == values[0]).all() else values

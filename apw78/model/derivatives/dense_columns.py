@@ -12,7 +12,7 @@ import numpy as np
 from apw78.arrays import Floats, Indices
 from apw78.model.derivatives.batches import Batch, BatchedGraph, Link, Sum
 from apw78.model.derivatives.kernels import kernel
-from apw78.model.graph.affine import scatter_add
+from apw78.model.graph.affine import run_starts, scatter_add
 from apw78.model.operations.record import Numbers
 from apw78.solver.problem import Pattern
 
@@ -144,7 +144,7 @@ class DenseColumns:
         widths = np.zeros(self._rows, np.intp)
         for rows, slot in self._outputs:
             widths[rows] = len(slot.columns)
-        starts, columns = np.cumsum(widths) - widths, np.empty(widths.sum(), np.intp)
+        starts, columns = run_starts(widths), np.empty(widths.sum(), np.intp)
         places = [starts[rows] + np.c_[: len(slot.columns)] for rows, slot in self._outputs]
         for (_, slot), own in zip(self._outputs, places, strict=True):
             columns[own] = slot.columns[:, None]

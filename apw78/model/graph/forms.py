@@ -135,6 +135,11 @@ def per_row(value: Numbers, size: int) -> Floats:
     return value if isinstance(value, np.ndarray) else np.full(size, value, float)
 
 
+def compact(values: Floats) -> Numbers:
+    """The reverse of `per_row`. A value for all rows is known by its being a Python number."""
+    return values.item(0) if np.all(values[1:] == values[0]) else values
+
+
 def merged(entries: list[Triplets], constants: Floats) -> Affine:
     rows, nodes, coefficients = zip((NO_INDICES, NO_INDICES, np.zeros(0)), *entries, strict=True)
     return Affine.merged(

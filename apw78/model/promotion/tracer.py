@@ -5,18 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apw78.arrays import Floats, Indices, Mask
+from apw78.arrays import Indices, Mask
 from apw78.errors import ModelError
 from apw78.model.expansion.names import Names
 from apw78.model.expansion.tracer import Tracer
-from apw78.model.graph.forms import LinearForm, Numeric
+from apw78.model.graph.forms import LinearForm, Numeric, compact
 from apw78.model.graph.recorder import Recorder
 from apw78.model.interpreter.arithmetic import scaled
 from apw78.model.interpreter.frame import Frame
 from apw78.model.interpreter.store import Store
 from apw78.model.interpreter.values import Value
 from apw78.model.language import syntax as s
-from apw78.model.operations.record import Numbers
 from apw78.model.promotion.influence import Influence, StructuralParameterError
 
 
@@ -57,11 +56,11 @@ class ParametricTracer(Tracer):
         nodes, follows = plan.nodes[positions], plan.follows_formula[positions]
         promoted = nodes >= 0
         data = np.where(promoted | follows, 0.0, table.values[positions])
-        terms: list[Numeric] = [_compact(data)]
+        terms: list[Numeric] = [compact(data)]
         if np.any(promoted):
             nodes = np.maximum(nodes, 0)
-            own = int(nodes[0]) if _is_uniform(nodes) else nodes
-            terms.append(LinearForm(0.0, [(own, _compact(promoted.astype(float)))], [], 0))
+            own = int(nodes[0]) if np.all(nodes == nodes[0]) else nodes
+            terms.append(LinearForm(0.0, [(own, compact(promoted.astype(float)))], [], 0))
         if np.any(follows):
             formula = self.named_expression(node, frame)
             terms.append(formula if np.all(follows) else scaled(formula, follows.astype(float)))
@@ -81,12 +80,3 @@ class ParametricTracer(Tracer):
 
     def _refusal(self, node: s.Node, role: str) -> StructuralParameterError:
         return self._influence.refusal(node.at, self.symbol_table.mentions(node), role)
-
-
-def _is_uniform(values: Indices | Floats) -> bool:
-    return bool(np.all(values[1:] == values[0]))
-
-
-def _compact(values: Floats) -> Numbers:
-    """The arithmetic knows a value for all rows by its being a Python number."""
-    return values.item(0) if _is_uniform(values) else values

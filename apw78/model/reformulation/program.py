@@ -8,6 +8,7 @@ from apw78.arrays import Floats, Indices
 from apw78.model.derivatives.evaluator import GraphEvaluator
 from apw78.model.graph.affine import Affine
 from apw78.model.graph.families import Family, Graph
+from apw78.solver.vectors import clip
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Program:
 
     @property
     def inside(self) -> Floats:
-        return np.minimum(np.maximum(self.start, self.lower), self.upper)
+        return clip(self.start, self.lower, self.upper)
 
     def with_graph(self, graph: Graph) -> "Program":
         return replace(self, evaluator=GraphEvaluator(graph))
